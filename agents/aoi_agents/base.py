@@ -1,0 +1,46 @@
+"""What makes a policy an agent."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from aoi_gym.dynamics import Ages
+
+
+class Agent(ABC):
+    """A policy that also has Stable-Baselines3's `predict`. Subclasses implement `act`."""
+
+    ignores_stale_relay = False
+    """Promises that the agent acts the same for every r ≥ d, which makes scoring it cheaper."""
+
+    @abstractmethod
+    def act(self, ages: Ages) -> NDArray[Any]:
+        """For (n, 3) integer ages: n actions, or (n, 3) action probabilities."""
+
+    def __call__(self, ages: ArrayLike) -> NDArray[Any]:
+        ages = np.asarray(ages)
+        if ages.ndim not in (1, 2) or ages.shape[-1] != 3:
+            raise ValueError(f"an agent takes ages of shape (n, 3) or (3,), got shape {ages.shape}")
+        answer = self.act(ages.reshape(-1, 3).astype(np.int64, copy=False))
+        return answer if ages.ndim == 2 else answer[0, ...]
+
+    def predict(
+        self, observation: ArrayLike, state: Any = None, episode_start: Any = None, deterministic: bool = False
+    ) -> tuple[NDArray[np.int64], Any]:
+        """The actions for one observation or a batch.
+
+        A randomised agent samples even if `deterministic`, since its likeliest action is another policy.
+        """
+        answer = self(observation)
+        if answer.ndim == np.ndim(observation):
+            coins = self.rng.random((*answer.shape[:-1], 1))
+            answer = np.asarray((coins >= answer.cumsum(axis=-1)[..., :2]).sum(axis=-1))
+        return answer, state
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """What `predict` samples with. Assign a seeded generator to repeat its choices."""
+        return np.random.default_rng()

@@ -1,0 +1,134 @@
+"""The protocols: each idles when D is up to date, and else forwards under one condition or broadcasts."""
+
+import math
+from abc import abstractmethod
+from functools import cache
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aoi_agents.base import Agent
+from aoi_gym import Action, RelaySystem, checks, evaluate, theory
+from aoi_gym.dynamics import Ages
+from aoi_gym.system import check_system
+
+Flags = NDArray[np.bool_]
+
+
+class RelayingProtocol(Agent):
+    ignores_stale_relay = True
+
+    @abstractmethod
+    def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
+        """Whether to forward, given that R has something fresher than D."""
+
+    def act(self, ages: Ages) -> NDArray[np.int64]:
+        s, r, d = ages.T
+        return np.where(s >= d, Action.O_N.value, (r < d) & self.forwards(s, r, d))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+
+class SPAoR(RelayingProtocol):
+    """Source-prioritised: R forwards only while S has nothing newer."""
+
+    def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
+        return s == r
+
+
+class RPAoR(RelayingProtocol):
+    """Relay-prioritised: R forwards until D has its update."""
+
+    def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
+        return r < d
+
+
+class DirectOnly(RelayingProtocol):
+    """Never uses the relay."""
+
+    def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
+        return np.zeros(len(s), np.bool_)
+
+
+class Greedy(RelayingProtocol):
+    """Takes the larger expected drop in age in this slot; the relay in a tie."""
+
+    def __init__(self, system: RelaySystem) -> None:
+        self.system = check_system(system)
+
+    def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
+        return _at_most(self.system.p_sd * (d - s), self.system.p_rd * (d - r))
+
+    def __repr__(self) -> str:
+        return f"Greedy({self.system})"
+
+
+class RatioAoR(RelayingProtocol):
+    """Forwards when r − s ≤ c·(d − r): what R lags behind S, against what it would gain D.
+
+    c = 0 is SP-AoR and c = inf is RP-AoR.
+    """
+
+    def __init__(self, c: float = 0.5) -> None:
+        self.c = math.inf if c == math.inf else checks.number("c", c, 0)
+
+    def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
+        return r < d if self.c == math.inf else _at_most(r - s, self.c * (d - r))
+
+    @classmethod
+    def tuned(cls, system: RelaySystem) -> Self:
+        """The protocol with the best c that a search finds for this system. It is never worse than either end."""
+        return cls(_best_c(check_system(system)))
+
+    def __repr__(self) -> str:
+        return f"RatioAoR(c={self.c:g})"
+
+
+class RandomAgent(Agent):
+    """Picks each of the three actions with equal chance. `seed` is for `predict`."""
+
+    ignores_stale_relay = True
+
+    def __init__(self, seed: int | None = None) -> None:
+        self.rng = np.random.default_rng(seed)
+
+    def act(self, ages: Ages) -> NDArray[np.float64]:
+        return np.full((len(ages), 3), 1 / 3)
+
+
+def _at_most(left: NDArray, right: NDArray) -> Flags:
+    """left ≤ right, where a tie stays one in floating point: 0.2 × 3 against 0.3 × 2."""
+    return left <= right * (1 + 1e-13)
+
+
+# The policy changes only where c passes a ratio of two age differences, and small differences matter most.
+_RATIOS = sorted(
+    {0.0, math.inf}
+    | {a / b for a in range(1, 8) for b in range(1, 8)}
+    | {ratio for k in (8, 10, 12, 16, 20, 28, 40, 64, 100) for ratio in (1 / k, float(k))}
+)
+
+
+def _best_c(system: RelaySystem) -> float:
+    closed_forms = {0.0: theory.sp_average_aoi(system), math.inf: theory.rp_average_aoi(system)}
+    if not (system.p_sr and system.p_rd):  # the relay is no use, so forward as little as possible
+        return 0.0
+
+    @cache
+    def cost(index: int) -> float:
+        c = _RATIOS[index]
+        if c in closed_forms and not system.transmit_cost:
+            return closed_forms[c]
+        result = evaluate(system, RatioAoR(c), tolerance=1e-6)
+        return result.average_cost + result.error  # so that rounding never beats an end
+
+    # The cost is nearly unimodal in c: narrow down by golden sections, then look at the neighbours.
+    low, high = 0, len(_RATIOS) - 1
+    left, right = round(0.38 * high), round(0.62 * high)
+    while high - low > 4:
+        low, high, kept = (low, right, left) if cost(left) <= cost(right) else (left, high, right)
+        mirrored = low + high - kept
+        left, right = sorted((kept, mirrored if mirrored != kept else kept + 1))
+    return _RATIOS[min([0, len(_RATIOS) - 1, *range(low, high + 1)], key=cost)]

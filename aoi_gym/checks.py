@@ -1,0 +1,33 @@
+"""Input checks whose messages name the value and what is allowed."""
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+
+def number(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> float:
+    """`value` as a finite float in [low, high], or in (low, high] if `above`."""
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+        result = float(value)
+        if (result > low if above else result >= low) and result <= high:
+            return result + 0.0  # no negative zero
+    interval = f"{'(' if above else '['}{low:g}, {'inf)' if high == math.inf else f'{high:g}]'}"
+    raise ValueError(f"{name} must be a number in {interval}, got {value!r}")
+
+
+def whole(name: str, value: object, low: int, high: int = 2**63 - 1) -> int:
+    """`value` as an int in [low, high]. A float such as 1e7 counts."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if is_whole and isinstance(value, Integral | float) and not isinstance(value, bool) and low <= int(value) <= high:
+        return int(value)
+    raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, got {value!r}")
+
+
+def one_of(kind: str, value: object, known: Collection[str]) -> str:
+    """`value` if it is a known name; the message for any other suggests the nearest."""
+    if isinstance(value, str) and value in known:
+        return value
+    nearest = difflib.get_close_matches(str(value).lower(), known, n=1, cutoff=0.5)
+    hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
+    raise ValueError(f"unknown {kind} {value!r}{hint}; choose from {', '.join(known)}")

@@ -1,0 +1,106 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from aoi_gym.dynamics import action_masks, advance
+from aoi_gym.envs import contract
+from aoi_gym.envs.rendering import Film
+from aoi_gym.system import RelaySystem
+
+Observation = NDArray[np.float32]
+_ACTIONS = {0: 0, 1: 1, 2: 2}  # turns any scalar type into a plain int, faster than a check would
+_SLOTS_DRAWN_AHEAD = 256
+
+
+class AoIRelayEnv(gym.Env[Observation, Any]):
+    """A source keeps a destination up to date, over a direct link or through a relay.
+
+    Actions:
+        0 (O_S) the source broadcasts, 1 (O_R) the relay forwards, 2 (O_N) nobody sends.
+        All are legal everywhere; `action_masks()` marks the useful ones.
+    Observation:
+        The ages (Δ_S, Δ_R, Δ_D) after the slot's arrival, as float32. Nothing is capped.
+    Reward:
+        −Δ_D in the new state, less `transmit_cost` if somebody sent.
+    Info:
+        `arrival`, `relay_received`, `destination_received` (something fresher), and `aoi`, the new Δ_D.
+    Start:
+        (0, 1, 1), or `options={"ages": (s, r, d)}`.
+    End:
+        Never. The registered id truncates at 1,000 slots.
+    Arguments:
+        `p`, `p_sd`, `p_sr`, `p_rd` and `transmit_cost`, or a whole `system`; and `render_mode`.
+    """
+
+    metadata = {"render_modes": contract.RENDER_MODES, "render_fps": contract.RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self, *, system: RelaySystem | None = None, render_mode: str | None = None, **parameters: float
+    ) -> None:
+        self._system = contract.choose_system(system, parameters)
+        self.render_mode = contract.check_render_mode(render_mode)
+        self.observation_space = contract.observation_space()
+        self.action_space = gym.spaces.Discrete(3)
+        self._ages: tuple[int, int, int] | None = None
+        self._coming_slots: list[list[bool]] = []
+        self._drawn_from: np.random.Generator | None = None
+        self._film = Film(render_mode) if render_mode else None
+
+    @property
+    def system(self) -> RelaySystem:
+        return self._system
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        s, r, d = contract.start_ages(options, 1)[0].tolist()
+        super().reset(seed=seed)
+        self._ages = (s, r, d)
+        if self._film:
+            self._film.record([self._ages])
+        return np.array(self._ages, np.float32), {}
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if self._ages is None:
+            raise contract.NotResetError("call reset() before step()")
+        try:
+            action = _ACTIONS[action]
+        except (KeyError, TypeError):
+            action = int(contract.check_actions(action, 1)[0])
+        if not self._coming_slots or self._drawn_from is not self._np_random:
+            self._draw_ahead()
+        s, r, d = self._ages
+        arrival, sd_up, sr_up, rd_up = self._coming_slots.pop()
+        s, r, d, at_relay, at_destination = advance(s, r, d, action, arrival, sd_up, sr_up, rd_up)
+        self._ages = ages = (s, r, d)
+        if self._film:
+            self._film.record([ages], [action], [(arrival, at_relay, at_destination)])
+        reward = -d - self._system.transmit_cost * (action != 2)
+        info = {"arrival": arrival, "relay_received": at_relay, "destination_received": at_destination, "aoi": d}
+        return np.array(ages, np.float32), reward, False, False, info
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Which of O_S, O_R and O_N are useful now."""
+        if self._ages is None:
+            raise contract.NotResetError("call reset() before action_masks()")
+        return action_masks(self._ages, self._system.transmit_cost)
+
+    def render(self) -> Any:
+        return self._film.render(0) if self._film else None
+
+    def close(self) -> None:
+        if self._film:
+            self._film.close()
+
+    def _draw_ahead(self) -> None:
+        """Three uniforms a slot, whatever the actions, so that one seed gives every policy the same luck.
+
+        S and R never send together, so one uniform serves both links into D.
+        """
+        self._drawn_from = self.np_random
+        uniforms = self._drawn_from.random((_SLOTS_DRAWN_AHEAD, 3))
+        self._coming_slots = (uniforms[::-1, [0, 1, 2, 1]] < (self._system.p, *self._system.links)).tolist()

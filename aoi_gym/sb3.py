@@ -1,0 +1,101 @@
+"""The native Stable-Baselines3 vector environment. Importing this module loads torch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from aoi_gym.envs import contract
+from aoi_gym.envs.batch import Batch
+from aoi_gym.system import RelaySystem
+
+__all__ = ["AoIRelayVecEnv"]
+
+
+class AoIRelayVecEnv(VecEnv):
+    """A drop-in for `DummyVecEnv` over `AoIRelay-v0`, with the arguments of `AoIRelayVectorEnv`.
+
+    All sub-environments draw from one random stream, so runs with neighbouring seeds share nothing.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        system: RelaySystem | Sequence[RelaySystem] | None = None,
+        max_episode_steps: int | None = 1000,
+        render_mode: str | None = None,
+        **parameters: float,
+    ) -> None:
+        self.batch = Batch(num_envs, system, parameters, max_episode_steps, render_mode)
+        self.np_random = np.random.default_rng()
+        size = self.batch.size
+        self._attributes: dict[str, list[Any]] = {"system": list(self.batch.systems), "spec": [None] * size}
+        self._attributes["render_mode"] = [render_mode] * size
+        super().__init__(size, contract.observation_space(), gym.spaces.Discrete(3))
+        self.metadata = {"render_modes": contract.RENDER_MODES, "render_fps": contract.RENDER_FPS}
+        for name in ("observation_space", "action_space", "metadata"):
+            self._attributes[name] = [getattr(self, name)] * size
+        self._read_only = {*self._attributes, "action_masks"}
+
+    def reset(self) -> NDArray[np.float32]:
+        ages = np.concatenate([contract.start_ages(each, 1) for each in self._options]) if any(self._options) else None
+        if self._seeds[0] is not None:
+            self.np_random = np.random.default_rng(self._seeds[0])
+        self._reset_seeds()
+        self._reset_options()
+        return self.batch.reset(ages)
+
+    def step_async(self, actions: NDArray[Any]) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        slot = self.batch.step(self._actions, self.np_random)
+        infos = [
+            {"arrival": a, "relay_received": r, "destination_received": d, "aoi": aoi, "TimeLimit.truncated": ended}
+            for a, r, d, aoi, ended in zip(*slot.events.tolist(), slot.aoi.tolist(), slot.truncated.tolist(), strict=True)
+        ]
+        observations = slot.observations
+        if slot.truncated.any():
+            for index in np.flatnonzero(slot.truncated):
+                infos[index]["terminal_observation"] = slot.observations[index]
+            observations = self.batch.reset(where=slot.truncated)
+        return observations, slot.rewards.astype(np.float32), slot.truncated, infos
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """The useful actions, of shape (num_envs, 3)."""
+        return self.batch.action_masks()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name == "action_masks":
+            return [lambda index=index: self.action_masks()[index] for index in self._get_indices(indices)]
+        if attr_name not in self._attributes:
+            raise AttributeError(f"the sub-environments have no attribute {attr_name!r}")
+        return [self._attributes[attr_name][index] for index in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if attr_name in self._read_only:
+            raise AttributeError(f"{attr_name!r} is fixed when the environment is made")
+        for index in self._get_indices(indices):
+            self._attributes.setdefault(attr_name, [None] * self.num_envs)[index] = value
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name == "action_masks":
+            results = list(self.action_masks())
+        elif method_name == "render":
+            results = self.get_images()
+        else:
+            raise AttributeError(f"the sub-environments offer 'action_masks' and 'render', not {method_name!r}")
+        return [results[index] for index in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def get_images(self) -> list[Any]:
+        return self.batch.frames() or [None] * self.num_envs
+
+    def close(self) -> None:
+        self.batch.close()

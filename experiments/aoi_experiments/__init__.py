@@ -1,0 +1,1 @@
+"""What people run: the aoi-gym command, and the Python functions behind it."""
