@@ -1,8 +1,8 @@
 """Compilation with a disk cache that is optional and never stale."""
 
-import marshal
 import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
@@ -11,15 +11,17 @@ from aoi_gym import dynamics
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-# numba only watches a kernel's own file. With this in the cache's file names, a new rule means a new cache.
-_RULE_VERSION = zlib.crc32(marshal.dumps((dynamics.advance.__code__.co_code, dynamics.advance.__code__.co_consts), 2))
+# numba only watches a kernel's own file. These hold what kernels take from elsewhere, so their checksum goes
+# into the names of the cached files.
+_SHARED = ("dynamics.py", "numbering.py", "exact/outcomes.py", "exact/fallback.py")
+_CHECKSUM = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED))
 
 advance = numba.njit(inline="always")(dynamics.advance)
 
 
 def compiled(function: Function) -> Function:
     """`numba.njit`, cached between runs wherever something is writable."""
-    function.__qualname__ += f"_{_RULE_VERSION:08x}"
+    function.__qualname__ += f"_{_CHECKSUM:08x}"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # no writable cache folder

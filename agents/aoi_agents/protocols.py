@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cache
 from typing import Self
 
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
-from aoi_gym import Action, RelaySystem, checks, evaluate, theory
+from aoi_gym import Action, RelaySystem, TooLargeError, checks, evaluate, theory
 from aoi_gym.dynamics import Ages
+from aoi_gym.exact.solver import check_solvable
 from aoi_gym.system import check_system
 
 Flags = NDArray[np.bool_]
@@ -112,17 +114,15 @@ _RATIOS = sorted(
 
 
 def _best_c(system: RelaySystem) -> float:
-    closed_forms = {0.0: theory.sp_average_aoi(system), math.inf: theory.rp_average_aoi(system)}
     if not (system.p_sr and system.p_rd):  # the relay is no use, so forward as little as possible
         return 0.0
+    check_solvable(system)
+    # Below this p the best c hardly moves, and each score takes much longer.
+    searched = replace(system, p=max(system.p, 0.05))
 
     @cache
     def cost(index: int) -> float:
-        c = _RATIOS[index]
-        if c in closed_forms and not system.transmit_cost:
-            return closed_forms[c]
-        result = evaluate(system, RatioAoR(c), tolerance=1e-6)
-        return result.average_cost + result.error  # so that rounding never beats an end
+        return _cost(searched, _RATIOS[index], tolerance=1e-5)
 
     # The cost is nearly unimodal in c: narrow down by golden sections, then look at the neighbours.
     low, high = 0, len(_RATIOS) - 1
@@ -131,4 +131,16 @@ def _best_c(system: RelaySystem) -> float:
         low, high, kept = (low, right, left) if cost(left) <= cost(right) else (left, high, right)
         mirrored = low + high - kept
         left, right = sorted((kept, mirrored if mirrored != kept else kept + 1))
-    return _RATIOS[min([0, len(_RATIOS) - 1, *range(low, high + 1)], key=cost)]
+    found = _RATIOS[min(range(low, high + 1), key=cost)]
+    return min(0.0, math.inf, found, key=lambda c: _cost(system, c, tolerance=1e-6))
+
+
+def _cost(system: RelaySystem, c: float, tolerance: float) -> float:
+    """Rounded up, so that an error never makes a c look better than an end."""
+    if c in (0, math.inf) and not system.transmit_cost:
+        return theory.rp_average_aoi(system) if c else theory.sp_average_aoi(system)
+    try:
+        result = evaluate(system, RatioAoR(c), tolerance=tolerance)
+    except TooLargeError:  # a c that cannot be scored is not chosen
+        return math.inf
+    return result.average_cost + result.error

@@ -16,12 +16,12 @@ from aoi_gym.dynamics import START, Ages
 from aoi_gym.errors import ConvergenceError
 from aoi_gym.exact.outcomes import OUTCOMES, outcome_chances
 from aoi_gym.jit import advance, compiled
+from aoi_gym.numbering import number_of
 from aoi_gym.system import RelaySystem
 
 MAX_STATES = 6_000_000
 MAX_AGE = 100_000
 _MAX_MOVES = 2 * len(OUTCOMES)  # from one state
-_HASH_BITS = 23
 _SWEEP_WORK = 10**9  # states visited before a stationary solve gives up
 
 Floats = NDArray[np.float64]
@@ -40,9 +40,9 @@ class Chain:
         self._targets = np.empty(MAX_STATES * _MAX_MOVES // 2, np.int32)
         self._chances = np.empty(len(self._targets))
         self._pending = np.zeros(MAX_STATES)  # the mass known to reach each unexpanded state
-        self._table = np.zeros(2**_HASH_BITS, np.int32)
+        self._table = np.zeros(2**23, np.int32)
         self._counts = np.zeros(2, np.int64)  # states, moves
-        self._pending[_find(self._table, self._ages, self._counts, *START)] = 1.0
+        self._pending[number_of(self._table, self._ages, self._counts, *START)] = 1.0
 
     @property
     def size(self) -> int:
@@ -113,21 +113,6 @@ class Chain:
 
 
 @compiled
-def _find(table: Indices, ages: Indices, counts: NDArray[np.int64], s: int, r: int, d: int) -> int:
-    """A state's index, after adding it if it is new. The table holds index + 1, by open addressing."""
-    place = (((s << 42) + (r << 21) + d) * -7046029254386353131 >> (64 - _HASH_BITS)) & (len(table) - 1)
-    while table[place]:
-        index = table[place] - 1
-        if ages[index, 0] == s and ages[index, 1] == r and ages[index, 2] == d:
-            return index
-        place = (place + 1) & (len(table) - 1)
-    index = counts[0]
-    ages[index, 0], ages[index, 1], ages[index, 2] = s, r, d
-    table[place] = counts[0] = index + 1
-    return index
-
-
-@compiled
 def _expand(
     wave: Indices,
     outcome_chances: Floats,
@@ -154,7 +139,7 @@ def _expand(
                 if chance == 0:
                     continue
                 s, r, d, _, _ = advance(s0, r0, d0, action, arrival, sd_up, sr_up, rd_up)
-                target = _find(table, ages, counts, s, min(r, d) if lumped else r, d)
+                target = number_of(table, ages, counts, s, min(r, d) if lumped else r, d)
                 targets[counts[1]], chances[counts[1]] = target, chance
                 counts[1] += 1
                 if spans[target, 1] == 0 and pending[target] <= threshold < pending[target] + pending[state] * chance:

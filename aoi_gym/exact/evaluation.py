@@ -85,7 +85,7 @@ def evaluate(system: RelaySystem, policy: Any, *, tolerance: float = 1e-9, horiz
 
 def _refine(system: RelaySystem, chain: Chain, scouts: Scouts, tolerance: float) -> tuple[Evaluation | None, bool]:
     """Grows the chain until the error is small enough. The flag says whether it got there."""
-    threshold = tolerance * 1e-4
+    threshold = tolerance * 2e-5 * system.p  # a guess that usually spares a second round
     while True:
         within_limits = chain.grow(threshold)
         result = _measure(system, chain, scouts)
