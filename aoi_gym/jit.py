@@ -13,7 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 # numba only watches a kernel's own file. These hold what kernels take from elsewhere, so their checksum goes
 # into the names of the cached files.
-_SHARED = ("dynamics.py", "numbering.py", "exact/outcomes.py", "exact/fallback.py")
+_SHARED = ("dynamics.py", "numbering.py", "pcg.py", "exact/outcomes.py", "exact/fallback.py")
 _CHECKSUM = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SHARED))
 
 advance = numba.njit(inline="always")(dynamics.advance)

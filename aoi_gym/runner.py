@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from aoi_gym.dynamics import START, Ages
 from aoi_gym.jit import advance, compiled
 from aoi_gym.numbering import number_of
+from aoi_gym.pcg import draw, state_of, threshold
 from aoi_gym.policy import CheckedPolicy
 from aoi_gym.system import RelaySystem
 
@@ -50,9 +51,11 @@ class Runner:
     """With `lumped`, a relay that is no fresher than D is shown as r = d."""
 
     def __init__(self, system: RelaySystem, policy: CheckedPolicy, seed: int | None, lumped: bool) -> None:
-        self._policy, self._parameters, self._lumped = policy, (system.p, *system.links), lumped
-        self._channel = np.random.default_rng(seed)
-        self._own_coins = self._channel.spawn(1)[0]  # a stream apart keeps the channel the same for every policy
+        self._policy, self._lumped = policy, lumped
+        self._thresholds = tuple(map(threshold, (system.p, *system.links)))
+        generator = np.random.Generator(np.random.PCG64(seed))
+        self._channel = state_of(generator)
+        self._own_coins = generator.spawn(1)[0]  # a stream apart keeps the channel the same for every policy
         self._randomised = False
         self._luck, self._coins, self._used = np.empty(_CHUNK, np.uint8), np.full(_CHUNK, 0.5), _CHUNK
         self._states, self._actions = np.empty(_CHUNK + 1, np.int32), np.empty(_CHUNK, np.int8)
@@ -66,7 +69,7 @@ class Runner:
             self._start_afresh(tuple(self._machine.ages[self._state].tolist()))
         if self._used == _CHUNK:
             self._used = 0
-            _draw(self._channel, self._parameters, self._luck)
+            _draw(self._channel, self._thresholds, self._luck)
             if self._randomised:
                 self._own_coins.random(out=self._coins)
         machine, states, actions = self._machine, self._states, self._actions
@@ -101,12 +104,16 @@ class Runner:
 
 
 @compiled
-def _draw(channel: np.random.Generator, parameters: tuple[float, ...], luck: NDArray[np.uint8]) -> None:
+def _draw(channel: NDArray[np.uint64], thresholds: tuple[int, ...], luck: NDArray[np.uint8]) -> None:
     """Each slot's arrival and three links as four bits, from the same uniforms as in the environment."""
-    p, p_sd, p_sr, p_rd = parameters
+    p, p_sd, p_sr, p_rd = thresholds
+    high, low, step_high, step_low = channel
     for slot in range(len(luck)):
-        arrival, to_d, to_r = channel.random(), channel.random(), channel.random()
+        high, low, arrival = draw(high, low, step_high, step_low)
+        high, low, to_d = draw(high, low, step_high, step_low)
+        high, low, to_r = draw(high, low, step_high, step_low)
         luck[slot] = (arrival < p) + 2 * (to_d < p_sd) + 4 * (to_r < p_sr) + 8 * (to_d < p_rd)
+    channel[0], channel[1] = high, low
 
 
 @compiled
@@ -145,47 +152,30 @@ def _run(
 ) -> int:
     """Fills `states` and `actions`, adding to the machine what it lacks. Returns the number of slots."""
     table, ages, counts, decisions, certain, moves = machine
-    slot, enough = 0, counts[0] + _MAX_GUESSES
-    while counts[0] < enough:
-        slot, move = _follow(decisions.ravel(), certain, moves, luck, coins, states, actions, slot)
-        if slot == len(coins):
-            break
-        s, r, d = ages[states[slot]]
-        s, r, d, _, _ = advance(s, r, d, move >> 4 & 3, move & 1, move >> 1 & 1, move >> 2 & 1, move >> 3 & 1)
-        known = counts[0]
-        moves[move] = state = number_of(table, ages, counts, s, min(r, d) if lumped else r, d)
-        if state == known:
-            like = similar[_kind(s, r, d)]
-            decisions[state, 0], decisions[state, 1] = like[0], like[1]
-            certain[state] = _certain_action(like[0], like[1])
-    return slot
-
-
-@compiled
-def _follow(
-    decisions: Floats,
-    certain: NDArray[np.int8],
-    moves: Indices,
-    luck: NDArray[np.uint8],
-    coins: Floats,
-    states: Indices,
-    actions: NDArray[np.int8],
-    first: int,
-) -> tuple[int, int]:
-    """The hot loop: follows known moves, and returns the first slot whose move is not, with that move."""
     index = np.uint64  # unsigned, which spares the checks for a negative index
-    state = np.int64(states[first])
-    for slot in range(first, len(coins)):
+    state, enough = np.int64(states[0]), counts[0] + _MAX_GUESSES
+    for slot in range(len(luck)):
         action = np.int64(certain[index(state)])
         if action < 0:
             coin = coins[index(slot)]
-            action = np.int64(coin >= decisions[index(2 * state)]) + (coin >= decisions[index(2 * state + 1)])
-        move = 64 * state + luck[index(slot)] + 16 * action
-        state = np.int64(moves[index(move)])
-        if state == _UNKNOWN:
-            return slot, move
+            action = np.int64(coin >= decisions[index(state), 0]) + (coin >= decisions[index(state), 1])
+        bits = luck[index(slot)]
+        move = index(64 * state + bits + 16 * action)
+        if moves[move] == _UNKNOWN:
+            known = counts[0]
+            if known == enough:
+                return slot
+            s, r, d = ages[state, 0], ages[state, 1], ages[state, 2]
+            s, r, d, _, _ = advance(s, r, d, action, bits & 1, bits >> 1 & 1, bits >> 2 & 1, bits >> 3)
+            moves[move] = number_of(table, ages, counts, s, min(r, d) if lumped else r, d)
+            if moves[move] == known:
+                a, b, c = _kind(s, r, d)
+                low, high = similar[a, b, c, 0], similar[a, b, c, 1]
+                decisions[known, 0], decisions[known, 1] = low, high
+                certain[known] = _certain_action(low, high)
+        state = np.int64(moves[move])
         actions[index(slot)], states[index(slot + 1)] = action, state
-    return len(coins), 0
+    return len(luck)
 
 
 @compiled

@@ -1,0 +1,51 @@
+"""NumPy's default generator, PCG64, in a form that numba can inline.
+
+The stream is that of `Generator.random`, to the bit. Inlining spares a call for each number,
+and drawing is the larger part of a simulated slot.
+"""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+_MULTIPLIER_HIGH, _MULTIPLIER_LOW = np.uint64(0x2360ED051FC65DA4), np.uint64(0x4385DF649FCCF645)
+
+
+def state_of(generator: np.random.Generator) -> NDArray[np.uint64]:
+    """The generator's 128-bit state and increment, each as its high and low half."""
+    state = generator.bit_generator.state["state"]
+    return np.array([*divmod(state["state"], 2**64), *divmod(state["inc"], 2**64)], np.uint64)
+
+
+def threshold(chance: float) -> int:
+    """A uniform number is below `chance` exactly when `draw` gives less than this."""
+    return math.ceil(chance * 2**53)
+
+
+@intrinsic
+def _multiply_add(typing_context: Any, factor: Any, other: Any, addend: Any) -> Any:
+    """factor × other + addend, as the high and low half of 128 bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        half = arguments[0].type
+        full = type(half)(128)
+        a, b, c = (builder.zext(argument, full) for argument in arguments)
+        result = builder.add(builder.mul(a, b), c)
+        halves = builder.trunc(builder.lshr(result, full(64)), half), builder.trunc(result, half)
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return numba.types.UniTuple(numba.uint64, 2)(numba.uint64, numba.uint64, numba.uint64), generate
+
+
+@numba.njit(inline="always")
+def draw(high: Any, low: Any, increment_high: Any, increment_low: Any) -> tuple[Any, Any, Any]:
+    """The next state's two halves, and its uniform number as a multiple of 2**-53."""
+    carried, next_low = _multiply_add(low, _MULTIPLIER_LOW, increment_low)
+    high = high * _MULTIPLIER_LOW + (low * _MULTIPLIER_HIGH + increment_high + carried)
+    mixed, turn = high ^ next_low, high >> np.uint64(58)
+    bits = (mixed >> turn) | (mixed << (-turn & np.uint64(63)))
+    return high, next_low, np.int64(bits >> np.uint64(11))
