@@ -4,11 +4,13 @@ import difflib
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 
-def number(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> float:
+def number(name: str, value: Any, low: float, high: float = math.inf, *, above: bool = False) -> float:
     """`value` as a finite float in [low, high], or in (low, high] if `above`."""
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if is_number and not (isinstance(value, int) and value.bit_length() > 1000) and math.isfinite(value):
         result = float(value)
         if (result > low if above else result >= low) and result <= high:
             return result + 0.0  # no negative zero

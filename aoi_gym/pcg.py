@@ -26,8 +26,7 @@ def threshold(chance: float) -> int:
     return math.ceil(chance * 2**53)
 
 
-@intrinsic
-def _multiply_add(typing_context: Any, factor: Any, other: Any, addend: Any) -> Any:
+def _emit_multiply_add(typing_context: Any, factor: Any, other: Any, addend: Any) -> Any:
     """factor × other + addend, as the high and low half of 128 bits."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -39,6 +38,9 @@ def _multiply_add(typing_context: Any, factor: Any, other: Any, addend: Any) -> 
         return context.make_tuple(builder, signature.return_type, halves)
 
     return numba.types.UniTuple(numba.uint64, 2)(numba.uint64, numba.uint64, numba.uint64), generate
+
+
+_multiply_add: Any = intrinsic(_emit_multiply_add)
 
 
 @numba.njit(inline="always")

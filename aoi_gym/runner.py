@@ -60,7 +60,7 @@ class Runner:
         self._luck, self._coins, self._used = np.empty(_CHUNK, np.uint8), np.full(_CHUNK, 0.5), _CHUNK
         self._states, self._actions = np.empty(_CHUNK + 1, np.int32), np.empty(_CHUNK, np.int8)
         self._similar = np.zeros((2, _BUCKETS, _BUCKETS, 2))
-        self._stride = 256
+        self._stride, self._state = 256, 0
         self._start_afresh(START)
 
     def run(self, at_most: int) -> Stretch:

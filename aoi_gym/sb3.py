@@ -36,7 +36,7 @@ class AoIRelayVecEnv(VecEnv):
         self._attributes: dict[str, list[Any]] = {"system": list(self.batch.systems), "spec": [None] * size}
         self._attributes["render_mode"] = [render_mode] * size
         super().__init__(size, contract.observation_space(), gym.spaces.Discrete(3))
-        self.metadata = {"render_modes": contract.RENDER_MODES, "render_fps": contract.RENDER_FPS}
+        self.metadata = dict(contract.METADATA)
         for name in ("observation_space", "action_space", "metadata"):
             self._attributes[name] = [getattr(self, name)] * size
         self._read_only = {*self._attributes, "action_masks"}
@@ -56,7 +56,9 @@ class AoIRelayVecEnv(VecEnv):
         slot = self.batch.step(self._actions, self.np_random)
         infos = [
             {"arrival": a, "relay_received": r, "destination_received": d, "aoi": aoi, "TimeLimit.truncated": ended}
-            for a, r, d, aoi, ended in zip(*slot.events.tolist(), slot.aoi.tolist(), slot.truncated.tolist(), strict=True)
+            for a, r, d, aoi, ended in zip(
+                *slot.events.tolist(), slot.aoi.tolist(), slot.truncated.tolist(), strict=True
+            )
         ]
         observations = slot.observations
         if slot.truncated.any():

@@ -13,6 +13,7 @@ from aoi_gym.system import RelaySystem, check_system
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
 RENDER_FPS = 4
+METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}
 INFO_KEYS = ("arrival", "relay_received", "destination_received", "aoi")
 MAX_START_AGE = 10**12
 
@@ -21,7 +22,7 @@ class NotResetError(ResetNeeded, ValueError):
     """Gymnasium's error for a missing reset; also a ValueError, like all bad input."""
 
 
-def observation_space() -> spaces.Box:
+def observation_space() -> spaces.Space[Any]:
     # A Box needs finite bounds. No run reaches this one: it lies 285 years away at a million slots a second.
     return spaces.Box(np.array(START, np.float32), np.full(3, 2.0**53, np.float32))
 

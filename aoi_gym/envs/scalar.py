@@ -36,7 +36,7 @@ class AoIRelayEnv(gym.Env[Observation, Any]):
         `p`, `p_sd`, `p_sr`, `p_rd` and `transmit_cost`, or a whole `system`; and `render_mode`.
     """
 
-    metadata = {"render_modes": contract.RENDER_MODES, "render_fps": contract.RENDER_FPS}  # noqa: RUF012
+    metadata = contract.METADATA
 
     def __init__(
         self, *, system: RelaySystem | None = None, render_mode: str | None = None, **parameters: float

@@ -21,7 +21,7 @@ class AoIRelayVectorEnv(VectorEnv):
     and `autoreset_mode`. `reset` takes the options `ages`, of shape (3,) or (num_envs, 3), and `reset_mask`.
     """
 
-    metadata = {"render_modes": contract.RENDER_MODES, "render_fps": contract.RENDER_FPS}  # noqa: RUF012
+    metadata = contract.METADATA
 
     def __init__(
         self,

@@ -119,7 +119,7 @@ def _measure(system: RelaySystem, chain: Chain, scouts: Scouts) -> Evaluation | 
     stay = max(average, deepest / 10, scouts.longest_pause(below=2 * deepest))
     error = float(leak @ (d + stay + system.transmit_cost)) * stay + 10 * residual * cost
     peak = float(deliveries @ d / deliveries.sum())
-    return Evaluation(average, cost, peak, rate, error, np.bincount(d, shares))
+    return Evaluation(average, cost, peak, rate, error, np.bincount(d, shares).astype(np.float64))
 
 
 def _stopped(stop: Stop) -> Evaluation:

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages
 from aoi_gym.system import RelaySystem
 
 # As arguments of the one-slot rule: action, S→D up, S→R up, R→D up.
@@ -29,7 +28,7 @@ def outcome_chances(system: RelaySystem, probabilities: NDArray[np.float64]) -> 
     return probabilities @ np.array(given_action)
 
 
-def delivery_chance(ages: Ages, probabilities: NDArray[np.float64], p_sd: float, p_rd: float) -> NDArray[np.float64]:
+def delivery_chance(ages: NDArray, probabilities: NDArray[np.float64], p_sd: float, p_rd: float) -> NDArray[np.float64]:
     """The chance that D receives something fresher in this slot."""
     s, r, d = ages.T
     return probabilities[:, 0] * p_sd * (s < d) + probabilities[:, 1] * p_rd * (r < d)

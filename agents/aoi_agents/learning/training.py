@@ -1,0 +1,148 @@
+"""Trains an agent into a run folder, resumes one, and loads its agent."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import torch
+from filelock import FileLock, Timeout
+from gymnasium import spaces
+from stable_baselines3.common.callbacks import BaseCallback
+
+from aoi_agents.callbacks import AoICallback
+from aoi_agents.learning import checkpoints
+from aoi_agents.learning.agent import TrainedAgent
+from aoi_agents.learning.models import build_model
+from aoi_agents.learning.networks import POLICIES, policy_arguments
+from aoi_agents.learning.runs import CHECKPOINT, DESCRIPTION, TENSORBOARD, Run
+from aoi_agents.learning.settings import MAX_SEED, hyperparameters, total_steps
+from aoi_agents.scoring import exact_score
+from aoi_gym import RelaySystem, checks
+from aoi_gym.envs.contract import observation_space
+from aoi_gym.files import claim_folder, remove_partials
+from aoi_gym.system import check_system
+
+CHECKPOINT_SECONDS = 3.0
+Progress = Callable[[int, int], None]
+"""Called with the steps taken and the steps in all."""
+
+
+def fit(algorithm: str, system: RelaySystem, seed: int, overrides: Mapping[str, Any] | None = None) -> TrainedAgent:
+    """Trains in memory, to the same weights as `train`."""
+    values = hyperparameters(algorithm, overrides)
+    with one_thread():
+        model: Any = build_model(algorithm, system, seed, values)
+        model.learn(total_steps(values), log_interval=None)
+    return TrainedAgent(model.policy, system)
+
+
+def train(
+    algorithm: str,
+    system: RelaySystem,
+    out: str | os.PathLike[str],
+    *,
+    seed: int = 0,
+    overrides: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """Trains "ppo" or "dqn" into the folder `out`. The final weights are the agent.
+
+    With `resume`, a run that is there goes on from its last checkpoint, if its settings are the same.
+    """
+    seed = checks.whole("seed", seed, 0, MAX_SEED)
+    run = Run(algorithm, check_system(system), seed, hyperparameters(algorithm, overrides))
+    if not system.can_deliver:
+        raise ValueError(f"there is nothing to learn: no route leads from S to D in {system}")
+    resuming = resume and (Path(out) / DESCRIPTION).exists()
+    if resuming:
+        stored = Run.read(Path(out))
+        stored.require_same_settings(run, Path(out))
+        if stored.result is not None:
+            load_agent(out)  # so that a damaged folder is not called finished
+            return stored
+        run.steps_taken = stored.steps_taken
+    hint = "it holds no run to resume" if resume else "choose another, or continue its run with --resume"
+    folder = claim_folder(out, reuse=resuming, hint=hint)
+    if not resuming:
+        run.write(folder)
+    with _sole_writer(folder), one_thread():
+        _train_into(folder, run, progress)
+    return run
+
+
+def load_agent(folder: str | os.PathLike[str]) -> TrainedAgent:
+    run = Run.read(Path(folder))
+    arguments = policy_arguments(run.hyperparameters, run.system.transmit_cost)
+    with torch.random.fork_rng(devices=[]):  # loading should not move the caller's random stream
+        network = POLICIES[run.algorithm](observation_space(), spaces.Discrete(3), lambda _: 0.0, **arguments)
+    checkpoints.restore_weights(Path(folder) / CHECKPOINT, network)
+    return TrainedAgent(network, run.system)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Networks this small gain nothing from more, and the weights then do not depend on the number of cores."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+@contextmanager
+def _sole_writer(folder: Path) -> Iterator[None]:
+    try:
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout as error:
+        raise ValueError(f"another process is training in {folder}") from error
+    with lock:
+        remove_partials(folder)
+        yield
+
+
+def _train_into(folder: Path, run: Run, progress: Progress | None) -> None:
+    model: Any = build_model(run.algorithm, run.system, run.seed, run.hyperparameters)
+    if run.steps_taken or (folder / CHECKPOINT).exists():
+        checkpoints.restore_state(folder / CHECKPOINT, model)
+    agent, keeper = TrainedAgent(model.policy, run.system), _Keeper(folder, run, progress)
+    charts = AoICallback(folder / TENSORBOARD, policy=agent, hyperparameters=run.settings())
+    try:
+        # Stable-Baselines3 adds the steps already taken, so the schedules keep their length.
+        remaining = total_steps(run.hyperparameters) - model.num_timesteps
+        model.learn(remaining, [keeper, charts], log_interval=None, reset_num_timesteps=False)
+    finally:
+        charts.close()
+    # In this order, a kill at any point leaves a folder that resumes or is finished.
+    keeper.save()
+    run.result = exact_score(run.system, agent)
+    run.write(folder)
+    checkpoints.save_weights(folder / CHECKPOINT, model)
+
+
+class _Keeper(BaseCallback):
+    """Saves between updates, where no rollout is half done, and reports progress."""
+
+    def __init__(self, folder: Path, run: Run, progress: Progress | None) -> None:
+        super().__init__()
+        self._folder, self._run, self._progress = folder, run, progress
+        self._saved_at = time.monotonic()
+
+    def save(self) -> None:
+        checkpoints.save_state(self._folder / CHECKPOINT, self.model)
+        self._run.steps_taken = self.model.num_timesteps
+        self._run.write(self._folder)
+        self._saved_at = time.monotonic()
+
+    def _on_rollout_start(self) -> None:
+        if self.model.num_timesteps and time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
+            self.save()
+
+    def _on_step(self) -> bool:
+        if self._progress:
+            self._progress(self.num_timesteps, total_steps(self._run.hyperparameters))
+        return True

@@ -1,0 +1,82 @@
+"""Writing results so that nothing is lost: atomic files, strict JSON, and folders that are never overwritten."""
+
+import json
+import math
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+_PARTIAL = ".partial"
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[IO[bytes]]:
+    """A file that appears at `path` whole or not at all."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}{_PARTIAL}")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def remove_partials(folder: Path) -> None:
+    """Removes what killed writers left behind."""
+    for path in folder.glob(f".*{_PARTIAL}"):
+        path.unlink(missing_ok=True)
+
+
+def to_json(data: Any) -> str:
+    """Strict JSON, with null for an infinite or undefined number."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(finite(data), indent=2, allow_nan=False)
+
+
+def write_json(path: Path, data: Any) -> None:
+    with atomic(path) as file:
+        file.write(to_json(data).encode() + b"\n")
+
+
+def read_json(path: Path, format_version: int) -> dict[str, Any]:
+    """A JSON object in one of our formats, of this version."""
+    try:
+        data = json.loads(path.read_bytes())
+        found = data["format_version"]
+        newer = found > format_version
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise ValueError(f"{path} is damaged: it is not a JSON object with a format_version") from error
+    if newer:
+        raise ValueError(f"{path} has format {found}, newer than the {format_version} we read; upgrade aoi-gym")
+    if found != format_version:
+        raise ValueError(f"{path} is damaged: there is no format {found}")
+    return data
+
+
+def claim_folder(path: str | os.PathLike[str], *, reuse: bool = False, hint: str = "choose another") -> Path:
+    """Makes sure that `path` is a writable folder, and unless `reuse`, an empty one."""
+    folder = Path(path)
+    try:
+        if folder.exists() and not folder.is_dir():
+            raise ValueError(f"the output folder {folder} is taken by a file; choose another")
+        folder.mkdir(parents=True, exist_ok=True)
+        if not reuse and any(not entry.name.endswith(_PARTIAL) for entry in folder.iterdir()):
+            raise ValueError(f"the output folder {folder} already exists and is not empty; {hint}")
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ValueError(f"cannot write to the output folder {folder}: {error.strerror}") from error
+    return folder

@@ -1,0 +1,71 @@
+"""One look for every plot. Each agent has its own colour, and a marker and dash that tell it apart in grey."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from aoi_experiments.roster import LABELS
+from aoi_gym import RelaySystem
+from aoi_gym.files import atomic
+
+_LOOKS = {
+    "sp": ("#0072b2", "o", "-"),
+    "rp": ("#d55e00", "s", "--"),
+    "ratio": ("#009e73", "^", "-."),
+    "optimal": ("#000000", "*", ":"),
+    "ppo": ("#cc79a7", "x", "-"),
+    "dqn": ("#e69f00", "+", "--"),
+    "direct": ("#777777", "v", "-"),
+    "greedy": ("#56b4e9", "D", "--"),
+    "random": ("#aaaaaa", "p", ":"),
+    "ppo-default": ("#7b3f63", "<", ":"),
+    "dqn-default": ("#8a6100", ">", ":"),
+}
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+AOI_LABEL, GAP_LABEL = "Average AoI (slots)", "Gap to the optimum (%)"
+
+
+def colour(agent: str) -> str:
+    return _LOOKS[agent][0]
+
+
+def look(agent: str, **changes: Any) -> dict[str, Any]:
+    """Keyword arguments for `Axes.plot`."""
+    return dict(zip(("color", "marker", "linestyle"), _LOOKS[agent], strict=True)) | {"label": LABELS[agent]} | changes
+
+
+def links_title(links: tuple[float, ...]) -> str:
+    return "$(P_1, P_2, P_3)$ = ({:g}, {:g}, {:g})".format(*links)
+
+
+def system_title(system: RelaySystem) -> str:
+    cost = f", transmit cost {system.transmit_cost:g}" if system.transmit_cost else ""
+    return f"$p$ = {system.p:g}, {links_title(system.links)}{cost}"
+
+
+@contextmanager
+def new_figure(*paths: Path) -> Iterator[Figure]:
+    """A figure in the house style, saved to `paths` at the end. It needs no display."""
+    with matplotlib.rc_context(_SETTINGS):
+        figure = Figure()
+        yield figure
+        for path in paths:
+            with atomic(path) as file:
+                figure.savefig(file, format=path.suffix[1:], dpi=200)
