@@ -19,7 +19,8 @@ from aoi_gym.system import RelaySystem, check_system
 HORIZON = 10**7  # below 2**24, so that a float32 observation still holds every age
 _ACCEPTABLE = 1e-5  # the relative error that is still reported when the chain reaches its limit
 _TOO_LARGE = (
-    f"the ages spread too far for an exact score (the limits are {MAX_STATES:,} states and an age of {MAX_AGE:,}); "
+    f"the ages spread too far for an exact score (the limits are {MAX_STATES:,} states and an age of {MAX_AGE:,}), "
+    "and the average may be infinite; "
     "use aoi_gym.simulate, or aoi_gym.theory for the paper's protocols"
 )
 

@@ -85,7 +85,7 @@ class Scouts:
             ages, overheard, delivered = self._move(ages, quietest, self._arrivals(len(ages), 0.5) & ~starved)
             if slot >= careful:
                 stride = np.clip((ages[:, 2] * _STRIDE).astype(np.int64), 0, np.maximum(self._horizon - ages[:, 2], 0))
-                ages = self._skip(ages, stride * ~delivered, starved, overheard)
+                ages = self._skip(ages, stride * (~delivered & (ages[:, 2] > careful)), starved, overheard)
         far = ages[:, 2] >= self._horizon
         return ages[far], np.where(silent_since[:, 2:] > 0, silent_since, ages)[far]
 

@@ -19,8 +19,17 @@ from aoi_gym.sb3 import AoIRelayVecEnv
 _CALIBRATION_ENVS, _CALIBRATION_SLOTS = 32, 512
 
 
-class ExploringDQN(DQN):
-    """DQN with one exploration coin for each environment, not one for the batch, among the allowed actions."""
+class _Endless:
+    def _update_info_buffer(self, infos: Any, dones: Any = None) -> None:
+        """No episode ends, so there is no need to search every info for one."""
+
+
+class EndlessPPO(_Endless, PPO):
+    pass
+
+
+class EndlessDQN(_Endless, DQN):
+    """DQN with a squared loss, and one exploration coin for each environment instead of one for the batch."""
 
     policy: Any
 
@@ -34,6 +43,21 @@ class ExploringDQN(DQN):
         explores = noise[:, 3] < self.exploration_final_eps
         actions = np.where(explores, self.policy.q_net.features_extractor.masks.sample(ages, noise[:, :3]), best)
         return actions, actions
+
+    def train(self, gradient_steps: int, batch_size: int = 100) -> None:
+        """The stock Huber loss fits something like a median. Age costs are skewed, so that misranks the actions."""
+        assert self.replay_buffer is not None
+        self._update_learning_rate(self.policy.optimizer)
+        for _ in range(gradient_steps):
+            batch = self.replay_buffer.sample(batch_size)
+            with torch.no_grad():
+                targets = batch.rewards + self.gamma * self.q_net_target(batch.next_observations).amax(1, keepdim=True)
+            loss = torch.nn.functional.mse_loss(self.q_net(batch.observations).gather(1, batch.actions), targets)
+            self.policy.optimizer.zero_grad()
+            loss.backward()
+            self.policy.optimizer.step()
+            self.logger.record("train/loss", loss.item())
+        self._n_updates += gradient_steps
 
 
 def build_model(algorithm: str, system: RelaySystem, seed: int, values: Hyperparameters) -> PPO | DQN:
@@ -53,9 +77,9 @@ def build_model(algorithm: str, system: RelaySystem, seed: int, values: Hyperpar
     model: PPO | DQN
     if algorithm == "ppo":
         own = ("n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef")
-        model = PPO(**shared, **{name: values[name] for name in own})
+        model = EndlessPPO(**shared, **{name: values[name] for name in own})
     else:
-        model = ExploringDQN(
+        model = EndlessDQN(
             **shared,
             buffer_size=values["buffer_size"],
             learning_starts=0,

@@ -15,6 +15,8 @@ from aoi_agents.learning.masks import Masks
 from aoi_agents.learning.settings import Hyperparameters
 from aoi_gym.features import FEATURE_COUNT, age_features
 
+_DUEL = torch.cat([0.1 * (torch.eye(3) - 1 / 3), torch.ones(1, 3)])  # from three advantages and a value
+
 
 class AgeEncoder(BaseFeaturesExtractor):
     def __init__(self, observation_space: spaces.Box, masks: Masks) -> None:
@@ -29,12 +31,20 @@ class AgeEncoder(BaseFeaturesExtractor):
 
 
 class MaskedQNetwork(QNetwork):
-    """Masking here also keeps forbidden actions out of the maximum in the target."""
+    """A duelling network: Q is a state's value plus a small advantage for each action.
+
+    The actions' values differ by little, so noise in what they share would otherwise decide between them.
+    Masking here also keeps forbidden actions out of the maximum in the target.
+    """
 
     features_extractor: AgeEncoder
 
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self.q_net[-1] = torch.nn.Linear(self.net_arch[-1], 4)
+
     def forward(self, obs: Any) -> Tensor:
-        return self.features_extractor.masked(self.q_net(self.features_extractor(obs)), obs)
+        return self.features_extractor.masked(self.q_net(self.features_extractor(obs)) @ _DUEL, obs)
 
 
 class MaskedDQNPolicy(DQNPolicy):

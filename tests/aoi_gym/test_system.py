@@ -1,0 +1,86 @@
+import dataclasses
+import math
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from aoi_gym import Action, RelaySystem, action_masks, jit
+from aoi_gym.dynamics import advance
+from helpers import python
+
+
+@pytest.mark.parametrize("value", [0, 1.2, -0.1, math.nan, math.inf, "80%", "0,8", "0.8", None, True, 10**400, [0.5]])
+def test_bad_p_is_named(value):
+    with pytest.raises(ValueError, match=r"p must be a number in \(0, 1\]"):
+        RelaySystem(p=value)
+
+
+@pytest.mark.parametrize("name", ["p_sd", "p_sr", "p_rd", "transmit_cost"])
+@pytest.mark.parametrize("value", [-0.5, math.nan, math.inf])
+def test_other_bad_parameters_are_named(name, value):
+    with pytest.raises(ValueError, match=name):
+        RelaySystem(**{name: value})
+
+
+def test_a_system_is_frozen_and_holds_plain_floats():
+    system = RelaySystem(1, np.float32(0.5), np.int64(0), 1)
+    assert {type(value) for value in dataclasses.astuple(system)} == {float}
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        system.p = 0.5
+
+
+@settings(max_examples=300)
+@given(
+    st.integers(0, 5), st.integers(0, 3), st.integers(0, 3), st.sampled_from(Action), st.tuples(*[st.booleans()] * 4)
+)
+def test_the_rule_matches_the_model_in_words(s, r_lag, d_lag, action, luck):
+    before = s, r, d = s, max(s + r_lag, 1), max(s + d_lag, 1)
+    arrival, sd_up, sr_up, rd_up = luck
+    if action == Action.O_S:
+        r, d = s if sr_up else r, s if sd_up else d
+    elif action == Action.O_R and rd_up:
+        d = min(r, d)
+    expected = (0 if arrival else s + 1, r + 1, d + 1, r < before[1], d < before[2])
+    assert advance(*before, action, *luck) == expected
+    assert jit.advance(*before, int(action), *luck) == expected
+    assert tuple(each[0] for each in advance(*(np.array([x]) for x in (*before, action, *luck)))) == expected
+
+
+def test_masks():
+    ages = [(0, 1, 1), (0, 1, 2), (2, 5, 2), (1, 1, 3)]
+    assert action_masks(ages).tolist() == [[1, 0, 0], [1, 1, 0], [0, 0, 1], [1, 1, 0]]
+    assert action_masks(ages, transmit_cost=0.1)[:, Action.O_N].all()
+
+
+def test_imports_point_down_and_stay_light():
+    python(
+        "import sys, aoi_gym\n"
+        "assert not {'torch', 'matplotlib', 'aoi_agents', 'aoi_experiments'} & set(sys.modules)\n"
+        "import aoi_agents\n"
+        "assert not {'torch', 'aoi_experiments'} & set(sys.modules)\n"
+        "from aoi_experiments.cli import app\n"
+        "app(['--help'], standalone_mode=False)\n"
+        "app(['analyze'], standalone_mode=False)\n"
+        "assert 'torch' not in sys.modules"
+    )
+
+
+STEP = "import aoi_gym; e = aoi_gym.AoIRelayVectorEnv(2); e.reset(); e.step([0, 0]); from aoi_gym.envs import batch\n"
+
+
+def test_compiled_code_is_cached_between_runs(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    hits = [python(STEP + "print(len(batch._step.stats.cache_hits))", env=env).strip() for _ in range(2)]
+    assert hits == ["0", "1"]
+
+
+def test_it_works_where_no_cache_can_be_written():
+    read_only = (
+        "from numba.core import caching\n"
+        "def refuse(self): raise PermissionError\n"
+        "caching._CacheLocator.ensure_cache_path = refuse\n"
+    )
+    assert python(read_only + STEP + "print(batch._step.stats.cache_path)").strip() == "None"

@@ -1,0 +1,60 @@
+import contextlib
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+from hypothesis import strategies as st
+
+from aoi_experiments.cli import main
+from aoi_gym import RelaySystem
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+COMMAND = [sys.executable, "-m", "aoi_experiments"]
+
+_LINK = st.sampled_from([0.0, 1.0]) | st.floats(0.25, 0.95) | st.floats(0.3, 0.6)
+SYSTEMS = st.builds(RelaySystem, st.just(1.0) | st.floats(0.3, 0.95), _LINK, _LINK, _LINK)
+"""Corners included, with ages small enough to be quick."""
+ANY_SYSTEM = st.builds(RelaySystem, st.floats(0, 1, exclude_min=True), *[st.floats(0, 1)] * 3)
+
+
+def cli(*arguments):
+    """Runs the command in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    argv = mock.patch.object(sys, "argv", ["aoi-gym", *map(str, arguments)])
+    with argv, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            main()
+        except SystemExit as stop:
+            return SimpleNamespace(status=stop.code, out=out.getvalue(), err=err.getvalue())
+
+
+def cli_json(*arguments):
+    result = cli(*arguments, "--json")
+    assert result.status == 0, result.err
+
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not strict JSON")
+
+    return json.loads(result.out, parse_constant=refuse)
+
+
+def python(code, **options):
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def wait_until(condition, process):
+    """Polls while the process lives, for two minutes at most."""
+    for _ in range(6000):
+        if condition():
+            return
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            raise AssertionError(f"the process ended early, with status {process.wait(0.02)}")
+    process.kill()
+    raise AssertionError("the condition never came true")
