@@ -67,15 +67,19 @@ def _column_name(cell: str) -> str:
 
 def _rows(lines: io.StringIO, delimiter: str, columns: list[str], above: int) -> Iterator[tuple[int, list[str]]]:
     reader, width = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), len(columns)
-    named, pdr = max(index for index, name in enumerate(columns) if name) + 1, columns.index("pdr")
-    last = 0
+    pdr = columns.index("pdr")
+    last, usual_width = 0, width
     try:
         for row in reader:
             number, last = above + last + 1, reader.line_num
-            # Reading `A,B,0,85` as 0 would be a wrong number. A spreadsheet's unnamed column of notes is harmless.
-            split_decimal = delimiter == "," and pdr + 1 == named < len(row) and row[named].strip("% ").isdigit()
-            if split_decimal or (len(row) > width and "".join(row[width:]).strip()):
+            if len(row) > width and "".join(row[width:]).strip():
                 raise ValueError(f"row {number} has more cells than the header; a decimal comma needs quotes here")
+            # `A,B,0,85` fits a header with a further column, which its other rows leave out or leave unnamed.
+            if delimiter == "," and pdr + 1 < len(row) and row[pdr] == "0" and row[pdr + 1].rstrip("% ").isdigit():
+                if not columns[pdr + 1] or len(row) > usual_width:
+                    raise ValueError(f"row {number} seems to have a decimal comma in pdr, which needs quotes here")
+            elif "".join(row).strip():
+                usual_width = len(row)
             if last > number - above and "".join(row).count(delimiter) >= 2:
                 raise ValueError(f"row {number} opens a quotation mark that swallows the rows below it")
             row += [""] * (width - len(row))

@@ -1,0 +1,182 @@
+import json
+import math
+import os
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+import torch
+
+from aoi_agents import load
+from aoi_agents.learning import training
+from aoi_agents.learning.settings import ALGORITHMS, hyperparameters
+from aoi_agents.learning.shaping import TrainingReward
+from aoi_agents.learning.training import fit, train
+from aoi_gym import RelaySystem, action_masks, evaluate, theory
+from aoi_gym.sb3 import AoIRelayVecEnv
+from helpers import COMMAND, FIXTURES, cli, cli_json, wait_until
+
+SYSTEM = RelaySystem()
+TINY = {
+    "ppo": {"steps": 4096, "num_envs": 16, "batch_size": 128, "width": 16},
+    "dqn": {"steps": 2048, "num_envs": 16, "batch_size": 64, "width": 16, "buffer_size": 800, "target_update": 7},
+}
+
+
+def same_weights(one, other):
+    one, other = one.network.state_dict(), other.network.state_dict()
+    return all(torch.equal(one[name], other[name]) for name in one)
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(FIXTURES / "run-format-1", tmp_path / "run")
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_short_run_beats_both_protocols(algorithm):
+    agent = fit(algorithm, SYSTEM, 0, {"steps": 250_000})
+    assert evaluate(SYSTEM, agent).average_aoi < theory.sp_average_aoi(SYSTEM) - 0.1
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_resumed_run_is_the_uninterrupted_one(algorithm, tmp_path, monkeypatch):
+    monkeypatch.setattr(training, "CHECKPOINT_SECONDS", 0)
+    settings, steps = TINY[algorithm], []
+
+    def interrupt(done, total):
+        if done > 0.6 * total:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train(algorithm, SYSTEM, tmp_path, seed=3, overrides=settings, progress=interrupt)
+    run = train(
+        algorithm,
+        SYSTEM,
+        tmp_path,
+        seed=3,
+        overrides=settings,
+        resume=True,
+        progress=lambda done, _: steps.append(done),
+    )
+    assert steps[0] > 0.4 * settings["steps"]
+    assert steps[-1] == run.steps_taken == settings["steps"]
+    assert same_weights(load(tmp_path), fit(algorithm, SYSTEM, 3, settings))
+    assert not same_weights(load(tmp_path), fit(algorithm, SYSTEM, 4, settings))
+    assert run.result["average_aoi"] == evaluate(SYSTEM, load(tmp_path)).average_aoi
+
+
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_a_run_survives_being_stopped(tmp_path, stop, status):
+    arguments = ["train", "dqn", "--out", tmp_path, "--p", "0.9", "--steps", "10000000"]
+    process = subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True)
+    wait_until((tmp_path / "checkpoint.pt").exists, process)
+    assert "another process" in cli(*arguments, "--resume").err
+    process.send_signal(stop)
+    assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == status
+
+    def stop_at_once(done, total):
+        raise KeyboardInterrupt(done)
+
+    with pytest.raises(KeyboardInterrupt) as resumed:
+        train("dqn", RelaySystem(p=0.9), tmp_path, overrides={"steps": 10**7}, resume=True, progress=stop_at_once)
+    assert resumed.value.args[0] == torch.load(tmp_path / "checkpoint.pt")["steps"] + 512 > 512
+
+
+def test_format_1_opens_and_resumes(stored):
+    description = json.loads((stored / "run.json").read_text())
+    assert description["result"] is None
+    assert evaluate(RelaySystem(p=0.7), load(stored)).average_aoi == pytest.approx(5.4285714)
+    finished = cli_json("train", "dqn", "--out", stored, "--resume")
+    assert finished["steps_taken"] == description["hyperparameters"]["steps"] > description["steps_taken"]
+    assert (finished["format_version"], finished["seed"], finished["system"]["p"]) == (1, 5, 0.7)
+    assert finished == cli_json("train", "dqn", "--out", stored, "--resume")
+    assert cli_json("evaluate", stored)["agents"]["policy"]["exact"] == finished["result"]["average_aoi"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["dqn"], "--resume"),
+        (["ppo", "--resume"], "algorithm is dqn there, not ppo"),
+        (["dqn", "--resume", "--seed", 0], "seed is 5 there, not 0"),
+        (["dqn", "--resume", "--p", 0.8], "p is 0.7 there, not 0.8"),
+        (["dqn", "--resume", "--set", "gamma=0.5"], "gamma is 0.95 there, not 0.5"),
+        (["dqn", "--set", "gama=0.5"], "did you mean 'gamma'"),
+        (["dqn", "--set", "gamma"], "gamma must be"),
+        (["dqn", "--steps", 0], "steps must be"),
+        (["a2c"], "unknown algorithm"),
+    ],
+)
+def test_refusals_leave_the_folder_alone(stored, arguments, message):
+    before = {path: path.read_bytes() for path in stored.iterdir()}
+    result = cli("train", *arguments, "--out", stored)
+    assert result.status == 2
+    assert message in result.err
+    assert before == {path: path.read_bytes() for path in stored.iterdir()}
+
+
+def flip_a_bit(data):
+    return data[: len(data) // 2] + bytes([data[len(data) // 2] ^ 1]) + data[len(data) // 2 + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("run.json", lambda data: data[:50], "damaged"),
+        ("run.json", lambda data: data.replace(b'"format_version": 1', b'"format_version": 2'), "newer"),
+        ("run.json", lambda data: data.replace(b'"gamma"', b'"g"'), "lacks 'gamma'"),
+        ("run.json", lambda data: data.replace(b'"width": 8', b'"width": 9'), "does not match"),
+        ("run.json", lambda data: data.replace(b'"width": 8', b'"width": 1e9'), "width must be"),
+        ("checkpoint.pt", lambda data: data[:-100], "damaged"),
+        ("checkpoint.pt", flip_a_bit, "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_folder(stored, name, change, message):
+    (stored / name).write_bytes(change((stored / name).read_bytes()))
+    with pytest.raises(ValueError, match=message):
+        load(stored)
+
+
+def test_a_folder_runs_no_code(stored, tmp_path):
+    class Payload:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "ran"),)
+
+    torch.save({"weights": Payload()}, stored / "checkpoint.pt")
+    with pytest.raises(ValueError, match="plain data"):
+        load(stored)
+    assert "plain data" in cli("train", "dqn", "--out", stored, "--resume").err
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("system", "favourite"),
+    [(RelaySystem(transmit_cost=2), 2), (RelaySystem(1, 0, 1, 1), 0), (RelaySystem(1, 0.5, 1, 0), 1)],
+)
+def test_even_the_worst_network_keeps_delivering(system, favourite):
+    agent = fit("ppo", system, 0, TINY["ppo"] | {"steps": 1, "patience": 30})
+    agent.network.action_net.bias.data[favourite] = 1000
+    ages = np.array([(0, 1, 1), (0, 1, 9), (4, 4, 4), (0, 5, 10**9), (10**9, 10**9, 10**9 + 1)])
+    assert action_masks(ages, system.transmit_cost)[range(5), agent(ages)].all()
+    assert 20 > math.log(evaluate(system, agent, tolerance=1e-4).average_aoi) > 2
+
+
+def test_shaping_shifts_every_policy_by_the_same_amount():
+    def shift(action):
+        envs = TrainingReward(AoIRelayVecEnv(4, transmit_cost=1), centre=-3, scale=0.5)
+        envs.seed(0)
+        envs.reset()
+        steps = [envs.step(np.full(4, action)) for _ in range(50)]
+        return [2 * rewards + [info["aoi"] + (action != 2) for info in infos] for _, rewards, _, infos in steps]
+
+    assert np.array_equal(shift(0), shift(1))
+    assert np.array_equal(shift(0), shift(2))
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_the_shipped_hyperparameters_pass_their_own_checks(algorithm):
+    assert hyperparameters(algorithm, hyperparameters(algorithm)) == hyperparameters(algorithm)

@@ -1,0 +1,73 @@
+import math
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
+
+from aoi_agents import DirectOnly, Greedy, OptimalAgent, RandomAgent, RatioAoR, RPAoR, SPAoR
+from aoi_experiments.roster import BASELINES
+from aoi_gym import RelaySystem, evaluate, solve, theory
+from helpers import SYSTEMS
+
+GRID = np.array([(s, r, d) for s, r, d in np.ndindex(6, 14, 14) if s <= min(r, d) and min(r, d) >= 1])
+
+
+@pytest.mark.parametrize(
+    ("agent", "forwards"),
+    [
+        (SPAoR(), lambda s, r, d: s == r),
+        (RatioAoR(0), lambda s, r, d: s == r),
+        (RPAoR(), lambda s, r, d: True),
+        (RatioAoR(math.inf), lambda s, r, d: True),
+        (RatioAoR(1 / 3), lambda s, r, d: 3 * (r - s) <= d - r),
+        (Greedy(RelaySystem()), lambda s, r, d: 3 * (d - r) >= 2 * (d - s)),
+        (DirectOnly(), lambda s, r, d: False),
+    ],
+)
+def test_decisions(agent, forwards):
+    assert agent(GRID).tolist() == [2 if s == d else int(r < d and forwards(s, r, d)) for s, r, d in GRID]
+
+
+@pytest.mark.parametrize("name", BASELINES)
+def test_stable_baselines3_evaluates_every_agent(name):
+    agent = BASELINES[name](RelaySystem())
+    agent.rng = np.random.default_rng(0)
+    env = Monitor(gym.make("aoi_gym:AoIRelay-v0"))
+    observation, _ = env.reset(seed=0)
+    assert agent.predict(observation)[0].shape == ()
+    reward, _ = evaluate_policy(agent, env, n_eval_episodes=8)
+    assert -reward / 1000 == pytest.approx(evaluate(RelaySystem(), agent).average_aoi, rel=0.15)
+    lumped = np.column_stack([GRID[:, 0], GRID[:, 1:].min(axis=1), GRID[:, 2]])
+    assert agent.ignores_stale_relay
+    assert (agent(GRID) == agent(lumped)).all()
+
+
+@settings(max_examples=12)
+@given(SYSTEMS)
+def test_tuned_is_never_worse_than_either_protocol(system):
+    average = evaluate(system, RatioAoR.tuned(system)).average_aoi
+    assert solve(system).lower <= average <= min(theory.sp_average_aoi(system), theory.rp_average_aoi(system)) + 1e-8
+
+
+def test_tuned_closes_the_gap_that_the_paper_leaves():
+    system = RelaySystem(p=1)
+    assert solve(system).gap_percent(evaluate(system, RatioAoR.tuned(system)).average_aoi) < 0.23
+
+
+def test_an_agent_with_a_budget_samples_its_actions():
+    agent = OptimalAgent(RelaySystem(1, 0.5, 0, 0.5), budget=0.35)
+    agent.rng = np.random.default_rng(0)
+    chance = agent((0, 9, 4))[0]
+    assert 0 < chance < 1
+    assert np.mean(agent.predict(np.tile((0, 9, 4), (5000, 1)))[0] == 0) == pytest.approx(chance, abs=0.03)
+
+
+def test_bad_input():
+    for c in (-1, math.nan, "1"):
+        with pytest.raises(ValueError, match="c must"):
+            RatioAoR(c)
+    with pytest.raises(ValueError, match="shape"):
+        RandomAgent().predict(np.zeros(4))

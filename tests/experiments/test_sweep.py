@@ -1,0 +1,188 @@
+import csv
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from scipy import stats
+
+from aoi_experiments.sweep import executors, read_sweep, run_sweep
+from aoi_experiments.sweep.cell import Cell
+from helpers import COMMAND, FIXTURES, ROOT, cli, cli_json, wait_until
+
+SMALL = (FIXTURES / "sweep-format-1.toml").read_text()
+MANY = (
+    'agents = ["sp", "random"]\nseeds = [0, 1]\nslots = 2e6\n[systems]\np = [0.5, 0.6, 0.7, 0.8, 0.9, 1]\np_sd = 0.5\n'
+)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "grid.toml").write_bytes(text.encode(encoding))
+        return tmp_path / "grid.toml"
+
+    return write
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def saved(folder):
+    return len(list(folder.glob("cells/*.json")))
+
+
+def test_results_and_intervals(write, tmp_path):
+    results = cli_json("sweep", write(SMALL), "--out", tmp_path / "out", "--jobs", 1)
+    cells, summary = rows(tmp_path / "out/results.csv"), rows(tmp_path / "out/summary.csv")
+    assert (results["computed"], len(cells), len(summary)) == (4, 4, 2)
+    assert [row["exact"] for row in cells] == ["inf", "inf", "2.5", "2.5"]
+    assert (tmp_path / "out/summary.png").exists()
+
+    summary = run_sweep(read_sweep(write('agents = "sp"\nseeds = [0, 1, 2]\nslots = 1000')), tmp_path / "b", jobs=1)[
+        "summary"
+    ]
+    simulated = [float(row["simulated"]) for row in rows(tmp_path / "b/results.csv")]
+    interval = stats.ttest_1samp(simulated, 0).confidence_interval()
+    assert summary[0]["simulated_ci95"] == pytest.approx((interval.high - interval.low) / 2)
+
+
+def test_format_1_is_reused_whole_and_only_for_the_same_settings(write, tmp_path):
+    folder = shutil.copytree(FIXTURES / "sweep-format-1", tmp_path / "out")
+    before = (folder / "results.csv").read_text()
+    cells = [replace(cell, version="0.1.0") for cell in read_sweep(write(SMALL))]
+    assert run_sweep(cells, folder, jobs=1)["reused"] == 4
+    assert (folder / "results.csv").read_text() == before
+
+    next(folder.glob("cells/*.json")).write_text('{"format_version": 1, "sco')
+    assert run_sweep(read_sweep(write(SMALL)), folder, jobs=1)["computed"] >= 1
+    changed = write(SMALL.replace("slots = 100", "slots = 101"))
+    assert len(cli_json("sweep", changed, "--out", folder, "--dry-run")["to_run"]) == 4
+
+
+def test_a_changed_hyperparameter_changes_only_that_learners_cells(write):
+    keys = [
+        [cell.key for cell in read_sweep(write(f'agents = ["sp", "ppo", "dqn"]\n[ppo]\ngamma = {g}'))]
+        for g in (0.5, 0.6)
+    ]
+    assert [a == b for a, b in zip(*keys, strict=True)] == [True, False, True]
+
+
+def test_after_a_kill_only_the_missing_cells_run(write, tmp_path):
+    arguments = ["sweep", write(MANY), "--out", tmp_path / "out", "--jobs", "1"]
+    process = subprocess.Popen([*COMMAND, *arguments])
+    wait_until(lambda: saved(tmp_path / "out") >= 15, process)
+    process.kill()
+    process.wait()
+    kept = saved(tmp_path / "out")
+    results = cli_json(*arguments)
+    assert (results["reused"], results["computed"]) == (kept, 24 - kept)
+
+
+def test_a_failed_cell_costs_no_other_and_shows_in_the_status(write, tmp_path):
+    file = write('agents = ["optimal"]\n[systems]\np = [1e-9, 0.8]')
+    result = cli("sweep", file, "--out", tmp_path / "out", "--jobs", 1)
+    assert result.status == 1
+    assert "p = 1e-09" in result.err
+    assert [row["p"] for row in rows(tmp_path / "out/results.csv")] == ["0.8"]
+
+
+def test_a_dying_process_costs_no_other_cell(write):
+    class Lethal(Cell):
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    cells = read_sweep(write(SMALL))
+    cells[1] = Lethal(**vars(cells[1]))
+    failed = [outcome.cell for outcome in executors.run_locally(cells, 2) if outcome.error]
+    assert failed == [cells[1]]
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(write, tmp_path):
+    text = MANY.replace('"random"]', '"random", "dqn"]').replace("0.5, 0.6, 0.7, ", "") + "[dqn]\nsteps = 1024"
+    file, address_file = write(text), tmp_path / "scheduler.json"
+
+    def dask(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+        private = ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", address_file]
+        return subprocess.Popen([*command, *private], cwd=tmp_path, stderr=subprocess.DEVNULL)
+
+    scheduler = dask("scheduler", "--port", "0")
+    workers = [dask("worker", "--no-nanny", "--nthreads", "2") for _ in range(2)]
+    try:
+        wait_until(lambda: address_file.exists() and address_file.read_text().endswith("}"), scheduler)
+        address = json.loads(address_file.read_text())["address"]
+        with executors.connect(address) as client:
+            client.wait_for_workers(2, timeout=60)
+        kill_midway = lambda done, total: done == 3 and workers[0].kill()  # noqa: E731
+        results = run_sweep(read_sweep(file), tmp_path / "cluster", scheduler=address, progress=kill_midway)
+        assert (workers[0].poll(), results["computed"], results["failures"]) == (-9, 18, [])
+    finally:
+        for process in (*workers, scheduler):
+            process.kill()
+            process.wait()
+    run_sweep(read_sweep(file), tmp_path / "local", jobs=2)
+    assert (tmp_path / "cluster/results.csv").read_text() == (tmp_path / "local/results.csv").read_text()
+
+
+def test_an_unreachable_scheduler(write, tmp_path, monkeypatch):
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held, and never listening
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        result = cli("sweep", write(SMALL), "--out", tmp_path / "out", "--scheduler", address)
+    assert (result.status, (tmp_path / "out").exists()) == (2, False)
+    assert "cannot reach" in result.err
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_files_from_windows(write, encoding):
+    assert read_sweep(write("# café\r\n" + SMALL.replace("\n", "\r\n"), encoding)) == read_sweep(write(SMALL))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('agents = ["sp"]\nseed = [1]', "did you mean 'seeds'"),
+        ('agents = ["sp"]\n[systems]\npsd = 0.1', "did you mean 'p_sd'"),
+        ('agents = ["sp"]\n[ppo]\nlearningrate = 0.1', "did you mean 'learning_rate'"),
+        ('agents = ["pp"]\n[systems]\np = [0.5, 1.5]', r"(?s)did you mean 'ppo'.*got 1.5"),
+        ('[systems]\nagents = ["sp"]', "belongs at the top"),
+        ('agents = ["sp"]\nseeds = 5', "must be a list"),
+        ('agents = ["sp"]\n[systems]\np = []', "p is empty"),
+        ('agents = ["sp"]\n[systems]\nlinks = [[0.1, 0.2]]', "each of links"),
+        ('agents = ["sp"]\n[systems]\nlinks = [0.1, 0.2, 0.3]\np_sd = 1', "not both"),
+        ("", "agents is empty"),
+        ("format_version = 2", "upgrade"),
+        ("agents = [", "not valid TOML"),
+        (
+            'agents = ["sp"]\n[systems]\n'
+            + "".join(f"{key} = {[i / 99 for i in range(1, 100)]}\n" for key in ("p", "p_sd", "p_sr", "p_rd")),
+            "96,059,601 cells",
+        ),
+    ],
+    ids=range(13),
+)
+def test_bad_files(write, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_sweep(write(text))
+
+
+def test_a_foreign_folder_is_refused(write, tmp_path):
+    assert "no sweep to continue" in cli("sweep", write(SMALL), "--out", tmp_path).err
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("experiments/*.toml")), ids=lambda file: file.stem)
+def test_the_published_results_are_those_of_their_sweep_files(file):
+    cells, folder = read_sweep(file), file.parent / "results" / file.stem
+    published = [
+        (float(row["p"]), float(row["p_rd"]), row["agent"], int(row["seed"])) for row in rows(folder / "results.csv")
+    ]
+    assert published == [(cell.system.p, cell.system.p_rd, cell.agent, cell.seed) for cell in cells]
+    settings = {cell.agent: cell.hyperparameters for cell in cells if cell.hyperparameters}
+    assert json.loads((folder / "sweep.json").read_text())["hyperparameters"] == settings
