@@ -1,4 +1,3 @@
-import itertools
 import math
 
 import gymnasium as gym
@@ -19,6 +18,7 @@ from aoi_gym.wrappers import AgeFeatures, AgeIndex, age_features, age_index
 from helpers import SYSTEMS
 
 DEFAULT = RelaySystem()
+COINS = np.random.default_rng(0)
 
 
 def sp_except(where, action):
@@ -171,10 +171,7 @@ def test_a_huge_system_is_refused():
         (sp_except(lambda s, r, d: d == 20, 3), r"returned 3 at ages \(\d+, \d+, 20\)"),
         (lambda ages: np.ones((len(ages), 3)), "sum to 1"),
         (lambda ages: None, "numbers"),
-        (
-            lambda ages, seeds=itertools.count(): np.random.default_rng(next(seeds)).integers(3, size=len(ages)),
-            "differently",
-        ),
+        (lambda ages: COINS.integers(3, size=len(ages)), "differently"),
         (SPAoR, "instance"),
         ("sp", "callable"),
     ],

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -14,6 +15,8 @@ _CONNECT_SECONDS, _WORKER_SECONDS, _IN_FLIGHT = 4, 60, 512
 def run_locally(cells: Sequence[Cell], jobs: int) -> Generator[Outcome, None, None]:
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
+    # joblib takes a worker's import of torch for a memory leak, and replaces the worker. No cell is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     missing = {cell.key: cell for cell in cells}
     while missing:
         try:
