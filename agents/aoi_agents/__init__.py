@@ -1,16 +1,37 @@
 """Who decides: the protocols, the optimum, and trained PPO and DQN agents. Only the last two load torch."""
 
 import os
+from typing import Any
 
 from aoi_agents.base import Agent
+from aoi_agents.learning.runs import Run
 from aoi_agents.optimal import OptimalAgent
 from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR
+from aoi_gym import RelaySystem
 
-__all__ = ["Agent", "DirectOnly", "Greedy", "OptimalAgent", "RPAoR", "RandomAgent", "RatioAoR", "SPAoR", "load"]
+__all__ = [
+    "Agent",
+    "DirectOnly",
+    "Greedy",
+    "OptimalAgent",
+    "RPAoR",
+    "RandomAgent",
+    "RatioAoR",
+    "SPAoR",
+    "load",
+    "train",
+]
 
 
 def load(folder: str | os.PathLike[str]) -> Agent:
     """The trained agent in a run folder. Only weights and plain data are read, so no code in it can run."""
-    from aoi_agents.learning.training import load_agent
+    from aoi_agents.learning import training
 
-    return load_agent(folder)
+    return training.load_agent(folder)
+
+
+def train(algorithm: str, system: RelaySystem, out: str | os.PathLike[str], **options: Any) -> Run:
+    """Trains "ppo" or "dqn" into the run folder `out`. The options are `seed`, `overrides`, `resume` and `progress`."""
+    from aoi_agents.learning import training
+
+    return training.train(algorithm, system, out, **options)

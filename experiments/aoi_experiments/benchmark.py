@@ -59,10 +59,8 @@ def benchmark(
     for name in sorted(names, key=lambda name: name in ALGORITHMS):  # the quick ones first
         progress("scoring", len(results["agents"]), len(names))
         if name in ALGORITHMS:
-            from aoi_agents.learning.training import train
-
             report = partial(progress, f"training {roster.LABELS[name]}")
-            train(name, system, folder / name, seed=seed, overrides=overrides, progress=report)
+            aoi_agents.train(name, system, folder / name, seed=seed, overrides=overrides, progress=report)
         agent = aoi_agents.load(folder / name) if name in ALGORITHMS else roster.BASELINES[name](system)
         score = roster.exact_scores(name, system, agent) | roster.simulated_scores(system, agent, slots, seed)
         results["agents"][name] = score

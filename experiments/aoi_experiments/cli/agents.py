@@ -9,6 +9,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import aoi_agents
 from aoi_agents.learning import runs
 from aoi_agents.learning.settings import hyperparameters
 from aoi_experiments import assessment
@@ -93,10 +94,8 @@ def train(
     system = system_from(p, p_sd, p_sr, p_rd, transmit_cost, base=base)
     again = shlex.join(["aoi-gym", "train", algorithm, "--out", str(folder), "--resume"])
     with output.working(f"To continue: {again}") as progress:
-        from aoi_agents.learning import training
-
         report = partial(progress, f"training {LABELS[algorithm]}")
-        run = training.train(
+        run = aoi_agents.train(
             algorithm, system, folder, seed=seed or 0, overrides=overrides, resume=resume, progress=report
         )
     if as_json:

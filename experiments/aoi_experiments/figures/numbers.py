@@ -12,7 +12,7 @@ _STATED_CROSSOVERS = {0.3: 0.1701, 0.8: 0.4624}
 
 
 def paper_numbers() -> list[dict[str, Any]]:
-    """Each agrees if ours rounds to the digits that the paper gives."""
+    """Each agrees if ours rounds to the digits that the paper gives; its "about 0.45" is read as the nearest 0.05."""
     rows = []
     for links, stated in zip(LINK_SETS, _STATED_BEST_P, strict=True):
         rows.append(_row(f"SP-AoR's best p, links {links}", stated, theory.sp_optimal_p(RelaySystem(1, *links)), 5e-4))

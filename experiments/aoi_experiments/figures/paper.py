@@ -22,8 +22,8 @@ def draw_difference(figure: Figure) -> list[dict[str, Any]]:
     filled = axes.contourf(links, links, difference, levels, cmap="RdBu", norm=TwoSlopeNorm(0, -4, 5))
     axes.clabel(axes.contour(links, links, difference, [-1, 1, 2], colors="#333333", linewidths=0.6), fmt="%+g")
     axes.clabel(axes.contour(links, links, difference, [0], colors="black", linewidths=1.8), fmt="%g")
-    for text, height in (("RP-AoR is better", 0.92), ("SP-AoR is better", 0.34)):
-        axes.text(0.42, height, text, ha="center", va="center", bbox={"facecolor": "white", "linewidth": 0, "pad": 2})
+    for text, height in (("RP-AoR is better", 0.92), ("SP-AoR is better", 0.355)):
+        axes.text(0.62, height, text, ha="center", va="center", bbox={"facecolor": "white", "linewidth": 0, "pad": 2})
     figure.colorbar(filled, label="Average AoI, RP-AoR minus SP-AoR (slots)")
     axes.grid(False)
     axes.set(
