@@ -9,6 +9,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
 from aoi_gym.dynamics import Ages, action_masks
+from aoi_gym.envs.contract import observation_space
 from aoi_gym.features import FEATURE_COUNT, age_features, age_index
 from aoi_gym.system import RelaySystem
 
@@ -94,7 +95,7 @@ def _model_as_policy(model: Any, system: RelaySystem) -> Policy:
 
 
 def _encoder(space: spaces.Space) -> Callable[[Ages], NDArray[Any]]:
-    if isinstance(space, spaces.Box) and space.shape == (3,):
+    if space == observation_space():
         return lambda ages: ages.astype(np.float32)
     if space == spaces.Box(-1, 1, (FEATURE_COUNT,), np.float32):
         return age_features

@@ -16,6 +16,11 @@ class Agent(ABC):
     ignores_stale_relay = False
     """Promises that the agent acts the same for every r ≥ d, which makes scoring it cheaper."""
 
+    def __init_subclass__(cls) -> None:
+        """A subclass that decides anew does not inherit the promise."""
+        if {"act", "__call__"} & set(vars(cls)):
+            cls.ignores_stale_relay = vars(cls).get("ignores_stale_relay", False)
+
     @abstractmethod
     def act(self, ages: Ages) -> NDArray[Any]:
         """For (n, 3) integer ages: n actions, or (n, 3) action probabilities."""

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from aoi_gym import RelaySystem, Solution, TooLargeError, evaluate, solve
+from aoi_gym import ConvergenceError, RelaySystem, Solution, TooLargeError, evaluate, solve
 
 
 @lru_cache(maxsize=2)
@@ -21,7 +21,7 @@ def exact_score(system: RelaySystem, policy: Any, tolerance: float = 1e-9) -> di
     names = ("average_aoi", "average_cost", "transmit_rate")
     try:
         result = evaluate(system, policy, tolerance=tolerance)
-    except TooLargeError:
+    except (TooLargeError, ConvergenceError):
         return dict.fromkeys((*names, "gap_percent"), math.nan)
     best = optimum(system)
     gap = best.gap_percent(result.average_cost) if best else math.nan

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,10 @@ class Evaluation:
     """`distribution[d]` is the share of slots with Δ_D = d."""
     stops_at: tuple[int, int, int] | None = None
 
-    def violation(self, x: float) -> float:
+    def violation(self, x: Any) -> float:
         """The share of slots with Δ_D > x."""
-        if math.isnan(x):
-            raise ValueError("the age threshold must be a number, got NaN")
+        if not isinstance(x, Real) or math.isnan(x):
+            raise ValueError(f"the age threshold must be a number, got {x!r}")
         return 1.0 if self.stops_at or x < 1 else float(self.distribution[np.arange(len(self.distribution)) > x].sum())
 
 
@@ -117,8 +118,9 @@ def _measure(system: RelaySystem, chain: Chain, scouts: Scouts) -> Evaluation | 
     cost = average + system.transmit_cost * rate
     # Leaked mass would have aged for some more slots. The depth reached shows how slowly the tail decays.
     deepest = int(d.max())
-    stay = max(average, deepest / 10, scouts.longest_pause(below=2 * deepest))
-    error = float(leak @ (d + stay + system.transmit_cost)) * stay + 10 * residual * cost
+    stay = max(average, deepest / 10)
+    error = float(leak @ (d + stay + system.transmit_cost)) * stay + float(leak.sum()) * scouts.tail_cost(deepest)
+    error += 10 * residual * cost
     peak = float(deliveries @ d / deliveries.sum())
     return Evaluation(average, cost, peak, rate, error, np.bincount(d, shares).astype(np.float64))
 
@@ -140,7 +142,7 @@ def _with_deaf_relay(system: RelaySystem, policy: CheckedPolicy, tolerance: floa
     chain = Chain(system, seeing(horizon), lumped=True)
     result = _accept(*_refine(system, chain, scouts, tolerance), chain, scouts)
     if not all(_acts_alike(chain, seeing(lead)) for lead in (horizon + 1, horizon * 3 // 2)):
-        raise ValueError(
+        raise TooLargeError(
             f"with p_sr = 0 the relay's age grows for ever, and the policy still depends on it at {horizon:,}; "
             "use aoi_gym.simulate"
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 from aoi_agents import Agent, DirectOnly, Greedy, OptimalAgent, RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_agents.scoring import optimum
-from aoi_gym import RelaySystem, TooLargeError, evaluate, simulate, theory
+from aoi_gym import ConvergenceError, RelaySystem, TooLargeError, evaluate, simulate, theory
 
 BASELINES: dict[str, Callable[[RelaySystem], Agent]] = {
     "sp": lambda _: SPAoR(),
@@ -46,7 +46,7 @@ def exact_scores(name: str, system: RelaySystem, policy: Any) -> Score:
     score: Score = {"closed_form": closed_form(name, system), "c": policy.c if isinstance(policy, RatioAoR) else None}
     try:
         result = evaluate(system, policy)
-    except TooLargeError as error:
+    except (TooLargeError, ConvergenceError) as error:
         unknown = dict.fromkeys(("exact", "exact_cost", "gap_percent", "peak_aoi", "transmit_rate", "error"), math.nan)
         return score | unknown | {"note": str(error)}
     best = optimum(system)

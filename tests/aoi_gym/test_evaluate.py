@@ -107,7 +107,13 @@ def test_stops_by_fading_probabilities_and_by_a_dead_link():
 
 
 @pytest.mark.parametrize(
-    "where", [lambda s, r, d: (d > 300) & (d < 400), lambda s, r, d: s > 40, lambda s, r, d: (d > 300) & (d % 50 > 0)]
+    "where",
+    [
+        lambda s, r, d: (d > 300) & (d < 400),
+        lambda s, r, d: s > 40,
+        lambda s, r, d: (d > 300) & (s < 3),
+        lambda s, r, d: (d > 300) & (d % 50 > 0),
+    ],
 )
 def test_a_pause_is_no_stop(where):
     assert evaluate(DEFAULT, sp_except(where, 2)).average_aoi == pytest.approx(theory.sp_average_aoi(DEFAULT))
@@ -198,3 +204,37 @@ def test_models_are_read_through_what_they_were_trained_with():
     assert run.average_aoi == pytest.approx(result.average_aoi, abs=2 * run.ci95)
     with pytest.raises(ValueError, match="neither the ages"):
         evaluate(DEFAULT, PPO("MlpPolicy", "CartPole-v1"))
+
+
+@pytest.mark.parametrize("links", [(0.2, 0.8, 1), (0.2, 1, 0.7)])
+@pytest.mark.parametrize("lag", [40, 5000])
+def test_a_perfect_link_hides_no_stop(links, lag):
+    assert evaluate(RelaySystem(0.8, *links), sp_except(lambda s, r, d: d - r > lag, 2)).average_aoi == math.inf
+
+
+def test_a_perfect_link_hides_no_stop_at_a_stale_relay():
+    assert evaluate(RelaySystem(p_rd=1), sp_except(lambda s, r, d: r - d > 40, 2)).average_aoi == math.inf
+
+
+@pytest.mark.parametrize(("start", "effort"), [(85, lambda d: 1e-6), (140, lambda d: 2 / d)])
+def test_a_slow_tail_beyond_the_chain_is_not_ignored(monkeypatch, start, effort):
+    def policy(ages):
+        d = ages[:, 2:]
+        share = np.where(d > start, effort(d), 1)
+        return share * np.eye(3)[RPAoR()(ages)] + (1 - share) * np.eye(3)[2]
+
+    monkeypatch.setattr(chain, "MAX_STATES", 200_000)
+    with pytest.raises(TooLargeError):
+        evaluate(DEFAULT, policy)
+
+
+def test_a_subclass_that_reads_a_stale_relay_is_not_lumped():
+    class Hesitant(SPAoR):
+        act = staticmethod(sp_except(lambda s, r, d: (r > d) & (d < 8), 2))
+
+    assert evaluate(DEFAULT, Hesitant()) == evaluate(DEFAULT, Hesitant.act)
+
+
+def test_a_model_on_transformed_ages_is_refused():
+    with pytest.raises(ValueError, match="neither the ages"):
+        evaluate(DEFAULT, PPO("MlpPolicy", gym.wrappers.NormalizeObservation(gym.make("AoIRelay-v0"))))

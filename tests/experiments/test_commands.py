@@ -49,7 +49,11 @@ def test_benchmark_keeps_format_1():
 def test_an_infinite_average_is_null_in_json_and_named_in_the_table():
     arguments = "benchmark", "--p", 1, "--p1", 0, "--p2", 1, "--p3", 1, "--agents", "sp,rp", "--slots", 1000
     agents = cli_json(*arguments)["agents"]
-    assert (agents["sp"]["exact"], agents["sp"]["gap_percent"], agents["rp"]["exact"]) == (None, None, pytest.approx(2.5))
+    assert (agents["sp"]["exact"], agents["sp"]["gap_percent"], agents["rp"]["exact"]) == (
+        None,
+        None,
+        pytest.approx(2.5),
+    )
     assert "SP-AoR: can stop delivering for good, for example from ages (0, 1, 2)" in cli(*arguments).out
 
 

@@ -52,6 +52,8 @@ def test_the_grenoble_trace():
 def test_a_trace_counts_the_silent_rounds(write):
     assert read_links(write(gzip.compress(K7.encode()))).chance == pytest.approx({("1", "2"): 0.6, ("1", "3"): 0.3})
     assert read_links(write(K7), channel=11).chance == pytest.approx({("1", "2"): 0.9, ("1", "3"): 0.3})
+    assert read_links(write("My trace\n,,,\n" + K7)) == read_links(write(K7))
+    assert read_links(write(K7.replace(",11,", ",011,", 1)), channel=11) == read_links(write(K7), channel=11)
     with pytest.raises(ValueError, match=r"channels are \['11', '12'\]"):
         read_links(write(K7), channel=13)
 
@@ -71,7 +73,7 @@ def test_a_trace_counts_the_silent_rounds(write):
         "Survey, north wing; May\n\n" + CLEAN.replace("\n", "\n,,\n\n"),
         CLEAN.replace("ü", "u\u0308", 1),
         CLEAN + "src,dst,pdr\nmeasured in May\n",
-        'note,PDR (%),dst,src\n"a,\nb",50,B,A\n,85,Küche,A\n,100,B,Küche',
+        'note,PDR (%),dst,src\n"a,\nb, c, d",50,B,A\n,85,Küche,A\n,100,B,Küche',
     ],
     ids=range(18),
 )
@@ -98,12 +100,15 @@ def test_a_legacy_code_page_is_found_from_the_names_or_given(write):
         (CLEAN.replace("A,K", 'A,"K'), "row 3 opens a quotation mark"),
         (CLEAN.replace("pdr", "loss"), "no header .* 'src,dst,loss'"),
         (CLEAN.replace("pdr", "pdr,pdr"), "more than one column 'pdr'"),
+        ("src,dst,pdr,note\nA,B,0,2\nA,R,0,85", "row 2 .*decimal comma"),
+        ("src,dst,pdr,note\nA,B,0,2\nA,R,1", "row 2 .*decimal comma"),
+        (CLEAN.replace("pdr", "pdr %"), "header says percent"),
         ("", "it is empty"),
         ("src,dst,pdr\n", "no links"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged gzip"),
         (b"PK\x03\x04", "spreadsheet"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_bad_tables(write, content, message):
     with pytest.raises(ValueError, match=message):

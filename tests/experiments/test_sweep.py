@@ -63,6 +63,8 @@ def test_format_1_is_reused_whole_and_only_for_the_same_settings(write, tmp_path
     assert run_sweep(read_sweep(write(SMALL)), folder, jobs=1)["computed"] >= 1
     changed = write(SMALL.replace("slots = 100", "slots = 101"))
     assert len(cli_json("sweep", changed, "--out", folder, "--dry-run")["to_run"]) == 4
+    assert run_sweep(read_sweep(changed), folder, jobs=1)["computed"] == 4
+    assert before in [path.read_text() for path in folder.glob("results-earlier-*.csv")]
 
 
 def test_a_changed_hyperparameter_changes_only_that_learners_cells(write):

@@ -44,7 +44,9 @@ def benchmark(
     """
     system, folder = system_from(p, p_sd, p_sr, p_rd, transmit_cost), out or fresh_folder("benchmark")
     names = agents.lower().replace(",", " ").split()
-    kept = f"The finished agents are in {folder}; `aoi-gym train ppo|dqn --resume --out` continues a learner there."
+    kept = (
+        f"The finished agents are in {folder}. To finish a learner: aoi-gym train ppo --resume --out {folder / 'ppo'}"
+    )
     with output.working(kept) as progress:
         results = main_job.benchmark(
             system,

@@ -8,6 +8,7 @@ from typing import Any
 
 from aoi_experiments.csvfile import write_csv
 from aoi_experiments.figures.numbers import paper_numbers
+from aoi_experiments.sweep.run import RESULTS
 from aoi_gym import checks
 from aoi_gym.files import claim_folder
 
@@ -31,7 +32,7 @@ def draw_figures(
     from aoi_experiments.figures import beyond, curves, paper, staircases
 
     names = [checks.one_of("figure", name, NAMES) for name in dict.fromkeys(names)]
-    has_sweep = sweep is not None or _PUBLISHED_SWEEP.is_dir()
+    has_sweep = sweep is not None or (_PUBLISHED_SWEEP / RESULTS).is_file()
     learners = curves.learners_in(Path(sweep or _PUBLISHED_SWEEP)) if has_sweep else []
     folder = claim_folder(out, reuse=overwrite, hint="choose another, or pass --overwrite")
     painters: dict[str, Callable[..., list[dict[str, Any]]]] = {

@@ -1,6 +1,7 @@
 """Link probabilities from a plain table or a k7 trace."""
 
 import os
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from aoi_experiments.links.table import REQUIRED, Table, delivery_ratio, find_ta
 
 MAX_BYTES, MAX_NODES = 128 * 2**20, 10_000
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp850", "mac-roman")
+_JSON_LINE = re.compile(r"""[\s"]*\{\s*["}]""")  # a spreadsheet may have put it in quotes
 
 Link = tuple[str, str]
 
@@ -39,10 +41,9 @@ def read_links(
     try:
         text, notes = _decode(data, encoding, names)
         table = find_table(textfile.unix_lines(text))
-        is_trace = text[:1000].lstrip().lstrip('"').startswith("{")
-        if is_trace and "channel" not in table.columns:
-            raise ValueError("it starts with JSON, as a k7 trace does, but has no column 'channel'")
-        if not is_trace and {"datetime", "channel", "mean_rssi", "tx_count"} <= set(table.columns):
+        has_json = any(_JSON_LINE.match(line) for line in table.preamble)
+        is_trace = has_json and "channel" in table.columns
+        if not has_json and {"datetime", "channel", "mean_rssi", "tx_count"} <= set(table.columns):
             notes.append("The file has a k7 trace's columns but not its JSON line, so it was read as a plain table.")
         links = Links(_chances(table, is_trace, channel), tuple(notes))
         if len(links.nodes) > MAX_NODES:
@@ -79,10 +80,10 @@ def _chances(table: Table, is_trace: bool, channel: int | None) -> dict[Link, fl
     if channel is not None and on is None:
         raise ValueError("a channel was asked for, but there is no column 'channel'")
     name, ratio = lru_cache(2**14)(node_name), lru_cache(2**14)(delivery_ratio)  # cells repeat, so this saves most work
-    channel_of = lru_cache(2**10)(lambda cell: cell.strip().removesuffix(".0"))
+    channel_of = lru_cache(2**10)(lambda cell: re.sub(r"^0+(?=\d)|[.,]0+$", "", cell.strip()))
     summed: defaultdict[Link, float] = defaultdict(float)
     rows: Counter[tuple[str, str, str]] = Counter()
-    channels = set()
+    channels, largest, largest_row = set(), 0.0, 0
     for number, row in table.rows:
         sender, receiver = name(row[src]), name(row[dst])
         if not (sender and receiver):
@@ -93,6 +94,8 @@ def _chances(table: Table, is_trace: bool, channel: int | None) -> dict[Link, fl
             value = ratio(row[pdr], table.in_percent)
         except ValueError as error:
             raise ValueError(f"row {number}: {error}") from error
+        if value > largest:
+            largest, largest_row = value, number
         channels.add(used := "" if on is None else channel_of(row[on]))
         if channel is None or used == str(channel):
             summed[sender, receiver] += value
@@ -100,6 +103,8 @@ def _chances(table: Table, is_trace: bool, channel: int | None) -> dict[Link, fl
     if not summed:
         choice = f" on channel {channel}; its channels are {sorted(channels)[:32]}" if channels else ""
         raise ValueError(f"it has no links{choice}")
+    if table.in_percent and 0 < largest <= 0.01:
+        raise ValueError(f"row {largest_row}: the header says percent, but no pdr is above 1; remove its % or write 85")
     if not is_trace:
         return {link: total / rows[*link, ""] for link, total in summed.items()}
     rounds = _rounds(rows)

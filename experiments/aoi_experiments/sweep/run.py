@@ -3,6 +3,7 @@
 import json
 import os
 import statistics
+import zlib
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict
@@ -13,7 +14,7 @@ from aoi_experiments.csvfile import write_csv
 from aoi_experiments.sweep import executors, summary
 from aoi_experiments.sweep.cell import Cell, Outcome
 from aoi_gym import checks
-from aoi_gym.files import claim_folder, read_json, write_json
+from aoi_gym.files import atomic, claim_folder, read_json, write_json
 
 FORMAT_VERSION = 1
 MAX_JOBS = 1024
@@ -99,8 +100,18 @@ def _write_results(folder: Path, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "summary": summary.by_system(rows),
         "failures": [outcome.cell.identity() | {"error": outcome.error} for outcome in outcomes if outcome.error],
     }
-    write_csv(folder / "results.csv", rows)
+    _replace_rows(folder, rows)
     write_csv(folder / "summary.csv", results["summary"])
     write_json(folder / RESULTS, results)
     summary.plot(folder / "summary.png", results["summary"])
     return results
+
+
+def _replace_rows(folder: Path, rows: list[dict[str, Any]]) -> None:
+    """Earlier rows that the new ones do not include are kept under another name."""
+    path = folder / "results.csv"
+    earlier = path.read_bytes() if path.exists() else b""
+    write_csv(path, rows)
+    if not set(earlier.strip().splitlines()) <= set(path.read_bytes().splitlines()):
+        with atomic(folder / f"results-earlier-{zlib.crc32(earlier):08x}.csv") as file:
+            file.write(earlier)
