@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
-from aoi_gym import Action, RelaySystem, TooLargeError, checks, evaluate, theory
+from aoi_gym import Action, RelaySystem, TooLargeError, checks, theory
 from aoi_gym.dynamics import Ages
+from aoi_gym.exact.evaluation import evaluate_unscouted
 from aoi_gym.exact.solver import check_solvable
 from aoi_gym.system import check_system
 
@@ -137,10 +138,12 @@ def _best_c(system: RelaySystem) -> float:
 
 def _cost(system: RelaySystem, c: float, tolerance: float) -> float:
     """Rounded up, so that an error never makes a c look better than an end."""
-    if c in (0, math.inf) and not system.transmit_cost:
-        return theory.rp_average_aoi(system) if c else theory.sp_average_aoi(system)
+    if c in (0, math.inf):
+        average = theory.rp_average_aoi(system) if c else theory.sp_average_aoi(system)
+        if math.isinf(average) or not system.transmit_cost:
+            return average
     try:
-        result = evaluate(system, RatioAoR(c), tolerance=tolerance)
+        result = evaluate_unscouted(system, RatioAoR(c), tolerance)  # with a working relay, no other c stops
     except TooLargeError:  # a c that cannot be scored is not chosen
         return math.inf
     return result.average_cost + result.error

@@ -85,6 +85,13 @@ def evaluate(system: RelaySystem, policy: Any, *, tolerance: float = 1e-9, horiz
     return _accept(result, complete, chain, scouts)
 
 
+def evaluate_unscouted(system: RelaySystem, policy: Any, tolerance: float) -> Evaluation:
+    """A quicker `evaluate`, for a policy that is known to ignore a stale relay and never to stop delivering."""
+    checked = CheckedPolicy(policy, system)
+    chain, scouts = Chain(system, checked, lumped=True), Scouts(system, checked, HORIZON)
+    return _accept(*_refine(system, chain, scouts, tolerance), chain, scouts)
+
+
 def _refine(system: RelaySystem, chain: Chain, scouts: Scouts, tolerance: float) -> tuple[Evaluation | None, bool]:
     """Grows the chain until the error is small enough. The flag says whether it got there."""
     threshold = tolerance * 2e-5 * system.p  # a guess that usually spares a second round

@@ -33,7 +33,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def unicode_text(data: bytes) -> str | None:
     """The text, or None if it is in no Unicode encoding."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:  # UTF-16 without a mark: Latin letters have a zero high byte
+    if (
+        encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 8
+    ):  # UTF-16 without a mark: Latin letters have a zero high byte
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
         return data.decode(encoding).lstrip("\ufeff")

@@ -103,12 +103,13 @@ def test_a_legacy_code_page_is_found_from_the_names_or_given(write):
         ("src,dst,pdr,note\nA,B,0,2\nA,R,0,85", "row 2 .*decimal comma"),
         ("src,dst,pdr,note\nA,B,0,2\nA,R,1", "row 2 .*decimal comma"),
         (CLEAN.replace("pdr", "pdr %"), "header says percent"),
+        (("src,dst,pdr\nДом,Сад,1\n".encode() + b"\xe9,B,1"), "stray byte in row 3"),
         ("", "it is empty"),
         ("src,dst,pdr\n", "no links"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged gzip"),
         (b"PK\x03\x04", "spreadsheet"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_bad_tables(write, content, message):
     with pytest.raises(ValueError, match=message):
@@ -136,3 +137,7 @@ def test_it_says_when_no_relay_helps_and_prints_names_as_text(write):
     assert "007" in printed
     unreachable = cli_json("links", file, "--source", "B", "--destination", "A")
     assert (unreachable["best"], unreachable["relays"][0]["average_aoi"]) == (None, None)
+
+
+def test_names_that_differ_only_in_case_are_pointed_out(write):
+    assert "'A' and 'a'" in read_links(write(CLEAN + "a,B,0.5")).notes[0]

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from aoi_experiments.links.table import REQUIRED, Table, delivery_ratio, find_ta
 
 MAX_BYTES, MAX_NODES = 128 * 2**20, 10_000
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp850", "mac-roman")
-_JSON_LINE = re.compile(r"""[\s"]*\{\s*["}]""")  # a spreadsheet may have put it in quotes
+_JSON_LINE = re.compile(r'\{\s*["}]')  # a spreadsheet may have put it in quotes
 
 Link = tuple[str, str]
 
@@ -41,16 +42,24 @@ def read_links(
     try:
         text, notes = _decode(data, encoding, names)
         table = find_table(textfile.unix_lines(text))
-        has_json = any(_JSON_LINE.match(line) for line in table.preamble)
+        has_json = any(_JSON_LINE.search(line) for line in table.preamble)
         is_trace = has_json and "channel" in table.columns
         if not has_json and {"datetime", "channel", "mean_rssi", "tx_count"} <= set(table.columns):
             notes.append("The file has a k7 trace's columns but not its JSON line, so it was read as a plain table.")
-        links = Links(_chances(table, is_trace, channel), tuple(notes))
+        links = Links(_chances(table, is_trace, channel))
         if len(links.nodes) > MAX_NODES:
             raise ValueError(f"it has {len(links.nodes):,} nodes, and the limit is {MAX_NODES:,}")
-        return links
+        return Links(links.chance, (*notes, *_look_alikes(links.nodes)))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
+
+
+def _look_alikes(nodes: list[str]) -> list[str]:
+    spellings = defaultdict(list)
+    for node in nodes:
+        spellings["".join(unicodedata.normalize("NFKC", node).casefold().split()).rstrip(".")].append(node)
+    alike = [" and ".join(map(repr, group)) for group in spellings.values() if len(group) > 1]
+    return [f"These names look alike, and were taken as different nodes: {'; '.join(alike[:5])}."] if alike else []
 
 
 def _decode(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[str, list[str]]:
@@ -61,6 +70,10 @@ def _decode(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[st
             raise ValueError(f"cannot read it as {encoding}: {error}") from error
     if (text := textfile.unicode_text(data)) is not None:
         return text, []
+    sample = data[: 2**20].decode("utf-8", "replace")
+    if len(re.findall("[^\0-\x7f]", sample)) > 4 * sample.count("\ufffd") > 0:  # a code page would split the names
+        row = sample.count("\n", 0, sample.index("\ufffd")) + 1
+        raise ValueError(f"it is UTF-8 but for a stray byte in row {row}; remove that, or give --encoding")
     fitting = (page for page in _CODE_PAGES if all(node_name(name) in data.decode(page, "replace") for name in names))
     page = next(fitting, _CODE_PAGES[0])
     try:

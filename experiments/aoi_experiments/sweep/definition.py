@@ -30,7 +30,7 @@ def read_sweep(path: str | os.PathLike[str]) -> list[Cell]:
     # Every key and name is ASCII, so a legacy code page can only show in comments.
     text = textfile.unicode_text(data) or data.decode("latin-1")
     try:
-        table = tomllib.loads(textfile.unix_lines(text))
+        table = tomllib.loads(textfile.unix_lines(text).replace("\u00a0", " "))  # no-break spaces come with pasting
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from error
     problems = _Problems()
@@ -51,7 +51,7 @@ class _Problems(list[str]):
     def each(self, name: str, values: Any, check: Callable[[Any], Any]) -> list[Any]:
         """The distinct checked values of a list. A single value counts as a list of one."""
         if values == []:
-            self.append(f"{name} is empty")
+            self.append(f"{name} is empty or missing")
         checked = []
         for value in values if isinstance(values, list) else [values]:
             with self.noting():
@@ -63,7 +63,7 @@ def _cells(table: dict[str, Any], problems: _Problems) -> list[Cell]:
     version = table.get("format_version", 1)
     if version != FORMAT_VERSION:
         problems.append(
-            f"format_version is {version!r}; this aoi-gym reads {FORMAT_VERSION}, so a newer needs an upgrade"
+            f"format_version must be the number {FORMAT_VERSION}, got {version!r}; a later one needs an upgrade"
         )
         return []
     for key in table:
