@@ -20,12 +20,12 @@ def useful_values(ages: np.ndarray) -> np.ndarray:
     return np.where(action_masks(ages), q[age_index(ages, CAP)], -np.inf)
 
 
-ages, _ = envs.reset(seed=0)
+ages = envs.reset(seed=0)[0]
 for _ in range(steps):
     at_random = (rng.random(ages.shape) + action_masks(ages)).argmax(axis=1)
     actions = np.where(rng.random(len(ages)) < EXPLORATION, at_random, useful_values(ages).argmax(axis=1))
     cells = age_index(ages, CAP), actions
-    ages, rewards, *_ = envs.step(actions)
+    ages, rewards = envs.step(actions)[:2]
     errors = rewards + GAMMA * useful_values(ages).max(axis=1) - q[cells]
     np.add.at(visits, cells, 1)
     # Many envs share a cell, so their step sizes must not add up to more than 1.
