@@ -20,7 +20,7 @@ speed: .venv/installed-speed
 
 # The published tables and pictures. About an hour on two cores.
 results: .venv/installed
-	for sweep in learners beyond defaults protocols; do \
+	for sweep in learners beyond defaults protocols weak-relay; do \
 		$(BIN)/aoi-gym sweep experiments/$$sweep.toml --out experiments/results/$$sweep || exit; done
 	$(BIN)/aoi-gym figures --out runs/figures --overwrite
 	cp runs/figures/arrival-rate.png runs/figures/frontier.png docs/images/

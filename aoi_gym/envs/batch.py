@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_gym import checks
-from aoi_gym.dynamics import Ages, action_masks
+from aoi_gym.dynamics import START, Ages, action_masks
 from aoi_gym.envs import contract
 from aoi_gym.envs.rendering import Film
 from aoi_gym.jit import advance, compiled
@@ -48,14 +48,13 @@ class Batch:
         else:
             distinct = (contract.choose_system(system, parameters),)  # type: ignore[arg-type]
         self.systems = distinct * (self.size // len(distinct))
-        self._parameters = np.tile([astuple(each) for each in distinct], (self.size // len(distinct), 1))
+        self._parameters = np.tile([astuple(each) for each in distinct], (self.size // len(distinct), 1)).T.copy()
         unlimited = max_episode_steps in (None, -1)
         self._limit = -1 if unlimited else checks.whole("max_episode_steps", max_episode_steps, 1)
         self.film = Film(render_mode) if contract.check_render_mode(render_mode) and render_mode else None
         self.ages = contract.start_ages(None, self.size)
         self.elapsed = np.zeros(self.size, np.int64)
         self.started = False
-        self._nobody = np.zeros(self.size, np.bool_)
 
     def reset(self, ages: Ages | None = None, where: Flags | None = None) -> NDArray[np.float32]:
         """Restarts the systems marked by `where`, or all of them, and returns every observation."""
@@ -74,9 +73,15 @@ class Batch:
         if not self.started:
             raise contract.NotResetError("call reset() before step()")
         actions = contract.check_actions(actions, self.size)
-        restart = self._nobody if restart is None else restart
-        uniforms = rng.random((self.size - np.count_nonzero(restart), 3))
-        slot = Slot(*_step(self.ages, self.elapsed, self._parameters, self._limit, actions, restart, uniforms))
+        restarting = np.flatnonzero(() if restart is None else restart)
+        uniforms = rng.random((self.size - len(restarting), 3))
+        if len(restarting):  # they step like the rest, on blanks, and that is then undone
+            uniforms = np.insert(uniforms, restarting - np.arange(len(restarting)), 0.0, axis=0)
+        slot = Slot(*_step(self.ages.ravel(), self.elapsed, self._parameters, self._limit, actions, uniforms.ravel()))
+        if len(restarting):
+            self.ages[restarting] = slot.observations[restarting] = START
+            for values in (self.elapsed, slot.rewards, slot.truncated, slot.events.T, slot.aoi):
+                values[restarting] = 0
         if self.film:
             self.film.record(self.ages, actions, slot.events.T, restart=restart)
         return slot
@@ -84,7 +89,7 @@ class Batch:
     def action_masks(self) -> Flags:
         if not self.started:
             raise contract.NotResetError("call reset() before action_masks()")
-        return action_masks(self.ages, self._parameters[:, 4])
+        return action_masks(self.ages, self._parameters[4])
 
     def frames(self) -> list[Any]:
         """One picture or text for each system; none without a render mode."""
@@ -102,29 +107,33 @@ def _step(
     parameters: NDArray[np.float64],
     limit: int,
     actions: NDArray[np.int64],
-    restart: Flags,
     uniforms: NDArray[np.float64],
 ) -> tuple[Any, ...]:
-    n = len(ages)
-    observations, rewards, aoi = np.empty((n, 3), np.float32), np.empty(n), np.empty(n, np.int64)
-    truncated, events = np.empty(n, np.bool_), np.empty((3, n), np.bool_)
-    drawn = 0
+    """`ages` and `uniforms` are flat, three to a system. The loops are short and apart so that they vectorise."""
+    n = len(actions)
+    p, p_sd, p_sr, p_rd, cost = parameters[0], parameters[1], parameters[2], parameters[3], parameters[4]
+    luck, received = np.empty(n, np.uint8), np.empty(n, np.uint8)
     for i in range(n):
-        if restart[i]:
-            s, r, d, arrival, at_relay, at_destination = 0, 1, 1, False, False, False
-            rewards[i], elapsed[i] = 0.0, 0
-        else:
-            arrival = uniforms[drawn, 0] < parameters[i, 0]
-            sd_up, rd_up = uniforms[drawn, 1] < parameters[i, 1], uniforms[drawn, 1] < parameters[i, 3]
-            sr_up = uniforms[drawn, 2] < parameters[i, 2]
-            drawn += 1
-            s, r, d, at_relay, at_destination = advance(
-                ages[i, 0], ages[i, 1], ages[i, 2], actions[i], arrival, sd_up, sr_up, rd_up
-            )
-            rewards[i] = -d - parameters[i, 4] * (actions[i] != 2)
-            elapsed[i] += 1
-        ages[i, 0], ages[i, 1], ages[i, 2] = s, r, d
-        observations[i, 0], observations[i, 1], observations[i, 2] = s, r, d
-        events[0, i], events[1, i], events[2, i] = arrival, at_relay, at_destination
-        aoi[i], truncated[i] = d, elapsed[i] == limit
-    return observations, rewards, truncated, events, aoi
+        arrival, to_d, to_r = uniforms[3 * i], uniforms[3 * i + 1], uniforms[3 * i + 2]
+        luck[i] = (arrival < p[i]) + 2 * (to_d < p_sd[i]) + 4 * (to_r < p_sr[i]) + 8 * (to_d < p_rd[i])
+    for i in range(n):
+        s, r, d, bits = ages[3 * i], ages[3 * i + 1], ages[3 * i + 2], luck[i]
+        ages[3 * i], ages[3 * i + 1], ages[3 * i + 2], at_relay, at_destination = advance(
+            s, r, d, actions[i], bits & 1 > 0, bits & 2 > 0, bits & 4 > 0, bits & 8 > 0
+        )
+        received[i] = at_relay + 2 * at_destination
+
+    observations, rewards, aoi = np.empty(3 * n, np.float32), np.empty(n), np.empty(n, np.int64)
+    truncated, events = np.empty(n, np.bool_), np.empty((3, n), np.bool_)
+    for i in range(3 * n):
+        observations[i] = ages[i]
+    for i in range(n):
+        aoi[i] = ages[3 * i + 2]
+        rewards[i] = -aoi[i] - cost[i] * (actions[i] != 2)
+    for i in range(n):
+        elapsed[i] += 1
+        truncated[i] = elapsed[i] == limit
+    arrived, relay_heard, destination_heard = events[0], events[1], events[2]
+    for i in range(n):
+        arrived[i], relay_heard[i], destination_heard[i] = luck[i] & 1, received[i] & 1, received[i] >> 1
+    return observations.reshape(n, 3), rewards, truncated, events, aoi

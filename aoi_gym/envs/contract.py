@@ -49,7 +49,7 @@ def check_actions(actions: Any, count: int) -> NDArray[np.int64]:
         for value in values.tolist():
             if value not in (0, 1, 2):
                 raise ValueError(f"an action is 0 (O_S), 1 (O_R) or 2 (O_N), got {value!r}")
-    return values.astype(np.int64)
+    return np.ascontiguousarray(values, np.int64)
 
 
 def start_ages(options: dict[str, Any] | None, count: int) -> Ages:

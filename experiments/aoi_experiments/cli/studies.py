@@ -91,13 +91,13 @@ def figures(
     rows = ([row["quantity"], f"{row['paper']:g}", figure(row["ours"]), row["verdict"]] for row in report["numbers"])
     say(f"Figures: {folder}")
     say()
-    output.print_table(("Quantity", "Paper", "Ours", ""), rows)
+    output.print_table(("Quantity", "Paper", "Ours", "Verdict"), rows)
 
 
 def speed(as_json: Json = False) -> None:
     """Measure our speed against peers, side by side.
 
-    Takes a few minutes, and needs an idle machine. The solver's peer comes with the `speed` extra.
+    Takes about seven minutes, and needs an idle machine. The solver's peer comes with the `speed` extra.
     """
     from aoi_experiments.speed import measure_speed
 

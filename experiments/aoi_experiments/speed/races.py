@@ -60,8 +60,9 @@ def simulation(name: str) -> Race:
     system, rng = RelaySystem(), np.random.default_rng(0)
     _draw_uniforms(rng, 1)
     ours = partial(simulate, system, roster.BASELINES[name](system), _SLOTS, 0)
+    target = None if name == "random" else 0.4  # that is no protocol, and draws a fourth uniform
     peer = partial(_draw_uniforms, rng, _SLOTS)
-    return Race(f"simulate, {roster.LABELS[name]}", ours, "Three uniforms a slot", peer, 0.4)
+    return Race(f"simulate, {roster.LABELS[name]}", ours, "Three uniforms a slot", peer, target)
 
 
 def solver() -> Race:
