@@ -94,7 +94,9 @@ def evaluate_unscouted(system: RelaySystem, policy: Any, tolerance: float) -> Ev
 
 def _refine(system: RelaySystem, chain: Chain, scouts: Scouts, tolerance: float) -> tuple[Evaluation | None, bool]:
     """Grows the chain until the error is small enough. The flag says whether it got there."""
-    threshold = tolerance * 2e-5 * system.p  # a guess that usually spares a second round
+    # A guess that usually spares a second round. With rare arrivals the chain may reach its limit, so there a
+    # coarse round comes first, to have a result to fall back on.
+    threshold = max(tolerance, _ACCEPTABLE / 2 if system.p < 0.01 else 0) * 2e-5 * system.p
     while True:
         within_limits = chain.grow(threshold)
         result = _measure(system, chain, scouts)

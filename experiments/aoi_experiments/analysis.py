@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from aoi_agents import RatioAoR
+from aoi_agents.scoring import optimum
 from aoi_experiments import roster
 from aoi_gym import RelaySystem, Solution, TooLargeError, checks, solve, theory
 
@@ -35,7 +36,7 @@ def analyze(system: RelaySystem, budget: float | None = None) -> dict[str, Any]:
         "note": None,
     }
     try:
-        best = solve(system)
+        best = optimum(system) or solve(system)  # the first is shared with the scores; the second says why not
         report["optimum"] = _describe(best)
     except TooLargeError as error:
         return report | {"note": str(error)}

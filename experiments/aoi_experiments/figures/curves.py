@@ -19,6 +19,7 @@ Row = dict[str, Any]
 SLOTS = 10**7
 MARKED_P = tuple(tenths / 10 for tenths in range(2, 11))
 _FINE_P = tuple(hundredths / 100 for hundredths in range(20, 101, 2))
+_STEEP_P = (0.23, 0.26, 0.35)  # where a straight line between the marked ones would show
 _BEST_P = {"sp": theory.sp_optimal_p, "rp": theory.rp_optimal_p}
 
 
@@ -84,8 +85,9 @@ def _averages(links: tuple[float, float, float]) -> Iterator[Row]:
     for system in (RelaySystem(p, *links) for p in _FINE_P):
         yield from (_row(system, name, "closed form", _exact(name, system)) for name in _BEST_P)
         yield _row(system, "optimal", "exact", solve(system).average_aoi)
-    for seed, system in enumerate(RelaySystem(p, *links) for p in MARKED_P):
+    for system in (RelaySystem(p, *links) for p in sorted({*MARKED_P, *_STEEP_P})):
         yield _row(system, "ratio", "exact", _exact("ratio", system)) | {"c": _agent("ratio", system).c}
+    for seed, system in enumerate(RelaySystem(p, *links) for p in MARKED_P):
         for name in ("sp", "rp", "ratio"):
             run = simulate(system, _agent(name, system), SLOTS, seed)
             yield _row(system, name, "simulated", run.average_aoi) | {"ci95": run.ci95}
