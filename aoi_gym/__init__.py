@@ -11,7 +11,8 @@ from aoi_gym.envs.vector import AoIRelayVectorEnv
 from aoi_gym.errors import ConvergenceError, TooLargeError
 from aoi_gym.exact.evaluation import Evaluation, evaluate
 from aoi_gym.exact.solver import Solution, solve
-from aoi_gym.simulation import Simulation, simulate
+from aoi_gym.network import Network
+from aoi_gym.sampling import Simulation, simulate
 from aoi_gym.system import RelaySystem
 
 __version__ = version("aoi-gym")
@@ -21,6 +22,7 @@ __all__ = [
     "AoIRelayVectorEnv",
     "ConvergenceError",
     "Evaluation",
+    "Network",
     "RelaySystem",
     "Simulation",
     "Solution",

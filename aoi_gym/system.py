@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from aoi_gym import checks
+from aoi_gym.support import checks
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class RelaySystem:
     transmit_cost: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "p", checks.number("p", self.p, 0, 1, above=True))
+        object.__setattr__(self, "p", checks.chance("p", self.p, above=True))
         for link in ("p_sd", "p_sr", "p_rd"):
-            object.__setattr__(self, link, checks.number(link, getattr(self, link), 0, 1))
+            object.__setattr__(self, link, checks.chance(link, getattr(self, link)))
         object.__setattr__(self, "transmit_cost", checks.number("transmit_cost", self.transmit_cost, 0))
 
     @property

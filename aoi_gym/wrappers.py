@@ -6,8 +6,8 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.wrappers import TransformObservation
 
-from aoi_gym import checks
-from aoi_gym.features import FEATURE_COUNT, age_features, age_index
+from aoi_gym.policies import FEATURE_COUNT, age_features, age_index
+from aoi_gym.support import checks
 
 __all__ = ["AgeFeatures", "AgeIndex", "age_features", "age_index"]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym.dynamics import Ages
+from aoi_gym.policies import Ages
 
 
 class Agent(ABC):
@@ -16,6 +16,9 @@ class Agent(ABC):
     ignores_stale_relay = False
     """Promises that the agent acts the same for every r ≥ d, which makes scoring it cheaper."""
 
+    sources = 1
+    """How many sources the agent schedules. It takes three ages for each."""
+
     def __init_subclass__(cls) -> None:
         """A subclass that decides anew does not inherit the promise."""
         if {"act", "__call__"} & set(vars(cls)):
@@ -23,13 +26,13 @@ class Agent(ABC):
 
     @abstractmethod
     def act(self, ages: Ages) -> NDArray[Any]:
-        """For (n, 3) integer ages: n actions, or (n, 3) action probabilities."""
+        """For (n, 3N) integer ages: n actions, or (n, 2N + 1) action probabilities. N is `sources`."""
 
     def __call__(self, ages: ArrayLike) -> NDArray[Any]:
-        ages = np.asarray(ages)
-        if ages.ndim not in (1, 2) or ages.shape[-1] != 3:
-            raise ValueError(f"an agent takes ages of shape (n, 3) or (3,), got shape {ages.shape}")
-        answer = self.act(ages.reshape(-1, 3).astype(np.int64, copy=False))
+        ages, width = np.asarray(ages), 3 * self.sources
+        if ages.ndim not in (1, 2) or ages.shape[-1] != width:
+            raise ValueError(f"this agent takes ages of shape (n, {width}) or ({width},), got shape {ages.shape}")
+        answer = self.act(ages.reshape(-1, width).astype(np.int64, copy=False))
         return answer if ages.ndim == 2 else answer[0, ...]
 
     def predict(
@@ -42,7 +45,7 @@ class Agent(ABC):
         answer = self(observation)
         if answer.ndim == np.ndim(observation):
             coins = self.rng.random((*answer.shape[:-1], 1))
-            answer = np.asarray((coins >= answer.cumsum(axis=-1)[..., :2]).sum(axis=-1))
+            answer = np.asarray((coins >= answer.cumsum(axis=-1)[..., :-1]).sum(axis=-1))
         return answer, state
 
     @cached_property

@@ -16,8 +16,8 @@ from stable_baselines3.common.logger import TensorBoardOutputFormat
 from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 
-from aoi_agents.decision_map import decisions, draw_decisions, legend_entries
 from aoi_agents.protocols import RPAoR, SPAoR
+from aoi_agents.reporting.decision_map import decisions, draw_decisions, legend_entries
 from aoi_agents.scoring import exact_score, optimum
 from aoi_gym import Action, RelaySystem
 

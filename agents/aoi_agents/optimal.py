@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
 from aoi_gym import RelaySystem, solve
-from aoi_gym.dynamics import Ages
+from aoi_gym.policies import Ages
 
 
 class OptimalAgent(Agent):

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
-from aoi_gym import Action, RelaySystem, TooLargeError, checks, theory
-from aoi_gym.dynamics import Ages
+from aoi_gym import Action, RelaySystem, TooLargeError, theory
 from aoi_gym.exact.evaluation import evaluate_unscouted
 from aoi_gym.exact.solver import check_solvable
-from aoi_gym.system import check_system
+from aoi_gym.policies import Ages, check_system
+from aoi_gym.support import checks
 
 Flags = NDArray[np.bool_]
 

@@ -16,6 +16,11 @@ def optimum(system: RelaySystem) -> Solution | None:
         return None
 
 
+def run_result(system: RelaySystem, policy: Any) -> dict[str, Any]:
+    """What a run folder keeps of its agent's score."""
+    return exact_score(system, policy)
+
+
 def exact_score(system: RelaySystem, policy: Any, tolerance: float = 1e-9) -> dict[str, float]:
     """`average_aoi`, `average_cost`, `transmit_rate` and `gap_percent`; NaN where the exact engine cannot tell."""
     names = ("average_aoi", "average_cost", "transmit_rate")

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym import checks
-from aoi_gym.dynamics import START, Ages, action_masks
+from aoi_gym.dynamics import START, Ages, action_masks, compiled_advance
 from aoi_gym.envs import contract
 from aoi_gym.envs.rendering import Film
-from aoi_gym.jit import advance, compiled
+from aoi_gym.support import checks, compiled
 from aoi_gym.system import RelaySystem, check_system
 
 MAX_ENVS = 2**20
@@ -118,7 +117,7 @@ def _step(
         luck[i] = (arrival < p[i]) + 2 * (to_d < p_sd[i]) + 4 * (to_r < p_sr[i]) + 8 * (to_d < p_rd[i])
     for i in range(n):
         s, r, d, bits = ages[3 * i], ages[3 * i + 1], ages[3 * i + 2], luck[i]
-        ages[3 * i], ages[3 * i + 1], ages[3 * i + 2], at_relay, at_destination = advance(
+        ages[3 * i], ages[3 * i + 1], ages[3 * i + 2], at_relay, at_destination = compiled_advance(
             s, r, d, actions[i], bits & 1 > 0, bits & 2 > 0, bits & 4 > 0, bits & 8 > 0
         )
         received[i] = at_relay + 2 * at_destination

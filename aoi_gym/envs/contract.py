@@ -7,8 +7,8 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from aoi_gym import checks
 from aoi_gym.dynamics import START, Ages
+from aoi_gym.support import checks
 from aoi_gym.system import RelaySystem, check_system
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]

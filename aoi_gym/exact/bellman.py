@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from aoi_gym.errors import ConvergenceError
 from aoi_gym.exact.fallback import BETWEEN, BROADCASTING, FORWARDING, cost_ceiling, uses_relay
-from aoi_gym.jit import compiled
+from aoi_gym.support import compiled
 from aoi_gym.system import RelaySystem
 
 NOTHING_NEW = 0

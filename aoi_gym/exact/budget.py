@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from aoi_gym.errors import ConvergenceError
 from aoi_gym.exact.evaluation import Evaluation, evaluate
-from aoi_gym.policy import Policy
+from aoi_gym.policies import Policy
 from aoi_gym.system import RelaySystem
 
 

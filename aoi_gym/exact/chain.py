@@ -12,11 +12,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import START, Ages
+from aoi_gym.dynamics import START, Ages, compiled_advance
 from aoi_gym.errors import ConvergenceError
 from aoi_gym.exact.outcomes import OUTCOMES, outcome_chances
-from aoi_gym.jit import advance, compiled
-from aoi_gym.numbering import number_of
+from aoi_gym.support import compiled
+from aoi_gym.support.numbering import number_of
 from aoi_gym.system import RelaySystem
 
 MAX_STATES = 6_000_000
@@ -138,7 +138,7 @@ def _expand(
                 chance = outcome_chances[k, outcome] * (p if arrival else 1 - p)
                 if chance == 0:
                     continue
-                s, r, d, _, _ = advance(s0, r0, d0, action, arrival, sd_up, sr_up, rd_up)
+                s, r, d, _, _ = compiled_advance(s0, r0, d0, action, arrival, sd_up, sr_up, rd_up)
                 target = number_of(table, ages, counts, s, min(r, d) if lumped else r, d)
                 targets[counts[1]], chances[counts[1]] = target, chance
                 counts[1] += 1

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym import checks
 from aoi_gym.dynamics import Ages
 from aoi_gym.errors import TooLargeError
 from aoi_gym.exact.chain import MAX_AGE, MAX_STATES, Chain, Floats
 from aoi_gym.exact.outcomes import delivery_chance
 from aoi_gym.exact.scouts import Scouts, Stop
-from aoi_gym.policy import CheckedPolicy
+from aoi_gym.policies import CheckedPolicy
+from aoi_gym.support import checks
 from aoi_gym.system import RelaySystem, check_system
 
 HORIZON = 10**7  # below 2**24, so that a float32 observation still holds every age

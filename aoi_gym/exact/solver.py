@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym import checks, theory
+from aoi_gym import theory
 from aoi_gym.errors import ConvergenceError, TooLargeError
 from aoi_gym.exact.bellman import NOTHING_NEW, Caps, Gain, solve_model
 from aoi_gym.exact.budget import solve_budget
 from aoi_gym.exact.evaluation import Evaluation, evaluate
 from aoi_gym.exact.fallback import fallback_actions
-from aoi_gym.policy import Policy
+from aoi_gym.policies import Policy
+from aoi_gym.support import checks
 from aoi_gym.system import RelaySystem, check_system
 
 MAX_TABLE = 500_000_000

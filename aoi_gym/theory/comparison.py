@@ -3,7 +3,7 @@
 import math
 from typing import Literal
 
-from aoi_gym import checks
+from aoi_gym.support import checks
 from aoi_gym.system import RelaySystem, check_system
 from aoi_gym.theory.rp import rp_average_aoi
 from aoi_gym.theory.sp import sp_average_aoi
@@ -24,7 +24,7 @@ def crossover_p_sd(p_sr: float, p_rd: float) -> float:
 
     The root is rationalised, which removes the 0/0 at P2 = 0.5. At P2 = 0 the protocols tie, and this is the limit.
     """
-    p2, p3 = checks.number("p_sr", p_sr, 0, 1), checks.number("p_rd", p_rd, 0, 1)
+    p2, p3 = checks.chance("p_sr", p_sr), checks.chance("p_rd", p_rd)
     if not p3:
         return 0.0
     u, v = p2 / (p2 + p3), p3 / (p2 + p3)  # scaled to sum to 1, so that tiny links do not underflow

@@ -6,7 +6,8 @@ from typing import Any
 from aoi_agents import RatioAoR
 from aoi_agents.scoring import optimum
 from aoi_experiments import roster
-from aoi_gym import RelaySystem, Solution, TooLargeError, checks, solve, theory
+from aoi_gym import RelaySystem, Solution, TooLargeError, solve, theory
+from aoi_gym.support import checks
 
 FORMAT_VERSION = 1
 

@@ -10,12 +10,13 @@ from typing import Any
 
 import aoi_agents
 from aoi_agents.learning.settings import ALGORITHMS, MAX_SEED, hyperparameters
+from aoi_agents.storage import claim_folder, write_json
 from aoi_experiments import roster
 from aoi_experiments.csvfile import write_csv
-from aoi_gym import RelaySystem, checks, solve
+from aoi_gym import RelaySystem, solve
 from aoi_gym.exact.solver import check_solvable
-from aoi_gym.files import claim_folder, write_json
-from aoi_gym.simulation import MAX_SLOTS
+from aoi_gym.sampling import MAX_SLOTS
+from aoi_gym.support import checks
 
 FORMAT_VERSION = 1
 AGENTS = (*roster.BASELINES, *ALGORITHMS)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from aoi_gym.files import atomic
+from aoi_agents.storage import atomic
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from aoi_agents.storage import atomic
 from aoi_experiments.roster import LABELS
 from aoi_gym import RelaySystem
-from aoi_gym.files import atomic
 
 _LOOKS = {
     "sp": ("#0072b2", "o", "-"),

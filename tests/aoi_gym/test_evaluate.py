@@ -12,7 +12,7 @@ import reference
 from aoi_agents import DirectOnly, RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_gym import RelaySystem, TooLargeError, action_masks, evaluate, simulate, theory
 from aoi_gym.exact import chain
-from aoi_gym.policy import CheckedPolicy
+from aoi_gym.policies import CheckedPolicy
 from aoi_gym.sb3 import AoIRelayVecEnv
 from aoi_gym.wrappers import AgeFeatures, AgeIndex, age_features, age_index
 from helpers import SYSTEMS

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from aoi_agents import RandomAgent, RatioAoR, RPAoR, SPAoR
-from aoi_gym import AoIRelayEnv, RelaySystem, runner, simulate, theory
+from aoi_gym import AoIRelayEnv, RelaySystem, simulate, theory
+from aoi_gym.sampling import runner
 
 
 def erratic(ages):

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aoi_gym import Action, RelaySystem, action_masks, jit
-from aoi_gym.dynamics import advance
+from aoi_gym import Action, RelaySystem, action_masks
+from aoi_gym.dynamics import advance, compiled_advance
 from helpers import python
 
 
@@ -45,7 +45,7 @@ def test_the_rule_matches_the_model_in_words(s, r_lag, d_lag, action, luck):
         d = min(r, d)
     expected = (0 if arrival else s + 1, r + 1, d + 1, r < before[1], d < before[2])
     assert advance(*before, action, *luck) == expected
-    assert jit.advance(*before, int(action), *luck) == expected
+    assert compiled_advance(*before, int(action), *luck) == expected
     assert tuple(each[0] for each in advance(*(np.array([x]) for x in (*before, action, *luck)))) == expected
 
 

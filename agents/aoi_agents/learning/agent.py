@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from aoi_agents.base import Agent
 from aoi_agents.learning.networks import MaskedActorCritic, MaskedDQNPolicy
 from aoi_gym import RelaySystem
-from aoi_gym.dynamics import Ages
+from aoi_gym.policies import Ages
 
 
 class TrainedAgent(Agent):

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from stable_baselines3 import DQN, PPO
 
-from aoi_gym.files import atomic
+from aoi_agents.storage import atomic
 
 _REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards")  # no episode ever ends
 

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from aoi_agents.learning.masks import Masks
 from aoi_agents.learning.settings import Hyperparameters
-from aoi_gym.features import FEATURE_COUNT, age_features
+from aoi_gym.policies import FEATURE_COUNT, age_features
 
 _DUEL = torch.cat([0.1 * (torch.eye(3) - 1 / 3), torch.ones(1, 3)])  # from three advantages and a value
 

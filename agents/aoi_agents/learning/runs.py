@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from aoi_agents.learning.settings import MAX_SEED, Hyperparameters, hyperparameters
-from aoi_gym import RelaySystem, checks
-from aoi_gym.files import read_json, write_json
+from aoi_agents.storage import read_json, write_json
+from aoi_gym import RelaySystem
+from aoi_gym.support import checks
 
 FORMAT_VERSION = 1
 DESCRIPTION, CHECKPOINT, TENSORBOARD = "run.json", "checkpoint.pt", "tensorboard"

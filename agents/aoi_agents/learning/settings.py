@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
 
-from aoi_gym import checks
+from aoi_gym.support import checks
 
 ALGORITHMS = ("ppo", "dqn")
 MAX_SEED = 2**32 - 1

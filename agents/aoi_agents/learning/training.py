@@ -19,11 +19,11 @@ from aoi_agents.learning.models import build_model
 from aoi_agents.learning.networks import POLICIES, policy_arguments
 from aoi_agents.learning.runs import CHECKPOINT, DESCRIPTION, TENSORBOARD, Run
 from aoi_agents.learning.settings import MAX_SEED, hyperparameters, total_steps
-from aoi_agents.scoring import exact_score
-from aoi_gym import RelaySystem, checks
-from aoi_gym.envs.contract import observation_space
-from aoi_gym.files import claim_folder, remove_partials
-from aoi_gym.system import check_system
+from aoi_agents.scoring import run_result
+from aoi_agents.storage import claim_folder, remove_partials
+from aoi_gym import RelaySystem
+from aoi_gym.policies import check_system, observation_space
+from aoi_gym.support import checks
 
 CHECKPOINT_SECONDS = 3.0
 Progress = Callable[[int, int], None]
@@ -119,7 +119,7 @@ def _train_into(folder: Path, run: Run, progress: Progress | None) -> None:
         charts.close()
     # In this order, a kill at any point leaves a folder that resumes or is finished.
     keeper.save()
-    run.result = exact_score(run.system, agent)
+    run.result = run_result(run.system, agent)
     run.write(folder)
     checkpoints.save_weights(folder / CHECKPOINT, model)
 

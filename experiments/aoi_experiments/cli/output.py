@@ -16,8 +16,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn
 from rich.table import Table
 
+from aoi_agents.storage import to_json
 from aoi_experiments.roster import LABELS
-from aoi_gym.files import to_json
 
 # No markup, so that users' text stays text.
 results = Console(markup=False, emoji=False, highlight=False)

@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from aoi_agents.storage import claim_folder
 from aoi_experiments.csvfile import write_csv
 from aoi_experiments.figures.numbers import paper_numbers
 from aoi_experiments.sweep.run import RESULTS
-from aoi_gym import checks
-from aoi_gym.files import claim_folder
+from aoi_gym.support import checks
 
 __all__ = ["NAMES", "draw_figures", "paper_numbers"]
 

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from aoi_agents.storage import read_json
 from aoi_experiments import roster, style
 from aoi_experiments.figures.numbers import LINK_SETS
 from aoi_experiments.sweep import run
 from aoi_gym import RelaySystem, evaluate, simulate, solve, theory
-from aoi_gym.files import read_json
 
 Row = dict[str, Any]
 SLOTS = 10**7

@@ -12,8 +12,9 @@ from typing import Any
 from aoi_agents.learning.settings import ALGORITHMS, MAX_SEED, hyperparameters
 from aoi_experiments import roster, textfile
 from aoi_experiments.sweep.cell import Cell
-from aoi_gym import RelaySystem, checks
-from aoi_gym.simulation import MAX_SLOTS
+from aoi_gym import RelaySystem
+from aoi_gym.sampling import MAX_SLOTS
+from aoi_gym.support import checks
 
 FORMAT_VERSION = 1
 MAX_CELLS, MAX_BYTES = 100_000, 2**20

@@ -10,11 +10,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from aoi_agents.storage import atomic, claim_folder, read_json, write_json
 from aoi_experiments.csvfile import write_csv
 from aoi_experiments.sweep import executors, summary
 from aoi_experiments.sweep.cell import Cell, Outcome
-from aoi_gym import checks
-from aoi_gym.files import atomic, claim_folder, read_json, write_json
+from aoi_gym.support import checks
 
 FORMAT_VERSION = 1
 MAX_JOBS = 1024

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import START, Ages
-from aoi_gym.jit import advance, compiled
-from aoi_gym.numbering import number_of
-from aoi_gym.pcg import draw, state_of, threshold
-from aoi_gym.policy import CheckedPolicy
+from aoi_gym.dynamics import START, Ages, compiled_advance
+from aoi_gym.policies import CheckedPolicy
+from aoi_gym.sampling.pcg import draw, state_of, threshold
+from aoi_gym.support import compiled
+from aoi_gym.support.numbering import number_of
 from aoi_gym.system import RelaySystem
 
 _CHUNK, _MAX_STATES, _MAX_GUESSES, _BUCKETS = 2**17, 2**18, 2**11, 32
@@ -166,7 +166,7 @@ def _run(
             if known == enough:
                 return slot
             s, r, d = ages[state, 0], ages[state, 1], ages[state, 2]
-            s, r, d, _, _ = advance(s, r, d, action, bits & 1, bits >> 1 & 1, bits >> 2 & 1, bits >> 3)
+            s, r, d, _, _ = compiled_advance(s, r, d, action, bits & 1, bits >> 1 & 1, bits >> 2 & 1, bits >> 3)
             moves[move] = number_of(table, ages, counts, s, min(r, d) if lumped else r, d)
             if moves[move] == known:
                 a, b, c = _kind(s, r, d)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 if TYPE_CHECKING:
-    from aoi_gym.envs.rendering import Moment
+    from aoi_gym.envs.rendering.film import Moment
 
 _SIZE = (640, 480)  # multiples of 16, as video codecs like them
 _NODES = {"S": (90, 190), "R": (320, 85), "D": (550, 190)}

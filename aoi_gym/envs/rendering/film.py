@@ -90,7 +90,7 @@ class Film:
         return history or [moment._replace(action=_RESET)]
 
     def _picture(self, index: int) -> NDArray[np.uint8]:
-        from aoi_gym.envs.picture import draw
+        from aoi_gym.envs.rendering.picture import draw
 
         return draw(self._history(index), SLOTS_SHOWN)
 

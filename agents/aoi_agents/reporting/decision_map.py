@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from aoi_gym import RelaySystem
-from aoi_gym.policy import CheckedPolicy
+from aoi_gym.policies import CheckedPolicy
 
 SPAN = 15
 # Light, dark and middle, so that they stay apart in grey.

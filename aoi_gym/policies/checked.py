@@ -9,8 +9,8 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
 from aoi_gym.dynamics import Ages, action_masks
-from aoi_gym.envs.contract import observation_space
-from aoi_gym.features import FEATURE_COUNT, age_features, age_index
+from aoi_gym.policies.features import FEATURE_COUNT, age_features, age_index
+from aoi_gym.policies.spaces import observation_space
 from aoi_gym.system import RelaySystem
 
 Policy = Callable[[Ages], ArrayLike]

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym import checks
 from aoi_gym.dynamics import Ages
-from aoi_gym.jit import compiled
-from aoi_gym.policy import CheckedPolicy
-from aoi_gym.runner import Runner
+from aoi_gym.policies import CheckedPolicy
+from aoi_gym.sampling.runner import Runner
+from aoi_gym.support import checks, compiled
 from aoi_gym.system import RelaySystem, check_system
 
 MAX_SLOTS, MAX_PATH = 10**11, 10**7

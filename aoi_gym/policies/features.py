@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym.jit import compiled
+from aoi_gym.support import compiled
 
 FEATURE_COUNT = 16
 

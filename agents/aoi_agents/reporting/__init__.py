@@ -1,0 +1,1 @@
+"""TensorBoard for Stable-Baselines3. `aoi_agents.callbacks` is its public door."""

@@ -1,0 +1,21 @@
+"""What a policy sees, and what it chooses from."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from aoi_gym.dynamics import START
+
+MAX_CAP = 2**24  # float32 holds every age up to here
+
+
+def observation_space(sources: int = 1, cap: int | None = None) -> spaces.Space[Any]:
+    if cap is not None:
+        return spaces.Box(0, cap, (3 * sources,), np.float32)
+    # A Box needs finite bounds. No run reaches this one: it lies 285 years away at a million slots a second.
+    return spaces.Box(np.array(START * sources, np.float32), np.full(3 * sources, 2.0**53, np.float32))
+
+
+def action_space(sources: int = 1) -> spaces.Discrete:
+    return spaces.Discrete(2 * sources + 1)
