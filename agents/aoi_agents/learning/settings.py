@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
 
+from aoi_gym import Network
+from aoi_gym.policies import Model
 from aoi_gym.support import checks
 
 ALGORITHMS = ("ppo", "dqn")
@@ -26,10 +28,13 @@ _WHOLE = {
 _POSITIVE = ("learning_rate", "reward_scale", "clip_range")  # the other fractions may be 0
 
 
-def hyperparameters(algorithm: str, overrides: Mapping[str, Any] | None = None) -> Hyperparameters:
-    """An algorithm's hyperparameters, with `overrides` in place of the shipped values."""
+def hyperparameters(
+    algorithm: str, overrides: Mapping[str, Any] | None = None, system: Model | None = None
+) -> Hyperparameters:
+    """An algorithm's hyperparameters, with `overrides` in place of the shipped values. Networks have their own."""
     checks.one_of("algorithm", algorithm, ALGORITHMS)
-    values = tomllib.loads((files("aoi_agents.learning") / f"{algorithm}.toml").read_text(encoding="utf-8"))
+    file = f"{algorithm}-network.toml" if isinstance(system, Network) else f"{algorithm}.toml"
+    values = tomllib.loads((files("aoi_agents.learning") / file).read_text(encoding="utf-8"))
     for name, value in (overrides or {}).items():
         checks.one_of(f"{algorithm} hyperparameter", name, values)
         if name in _WHOLE:

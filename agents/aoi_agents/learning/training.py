@@ -15,6 +15,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from aoi_agents.callbacks import AoICallback
 from aoi_agents.learning import checkpoints
 from aoi_agents.learning.agent import TrainedAgent
+from aoi_agents.learning.isolation import one_thread
 from aoi_agents.learning.models import build_model
 from aoi_agents.learning.networks import POLICIES, policy_arguments
 from aoi_agents.learning.runs import CHECKPOINT, DESCRIPTION, TENSORBOARD, Run
@@ -62,7 +63,7 @@ def train(
         stored = Run.read(Path(out))
         stored.require_same_settings(run, Path(out))
         if stored.result is not None:
-            load_agent(out)  # so that a damaged folder is not called finished
+            load(out)  # so that a damaged folder is not called finished
             return stored
         run.steps_taken = stored.steps_taken
     hint = "it holds no run to resume" if resume else "choose another, or continue its run with --resume"
@@ -74,7 +75,7 @@ def train(
     return run
 
 
-def load_agent(folder: str | os.PathLike[str]) -> TrainedAgent:
+def load(folder: str | os.PathLike[str]) -> TrainedAgent:
     run = Run.read(Path(folder))
     arguments = policy_arguments(run.hyperparameters, run.system.transmit_cost)
     with torch.random.fork_rng(devices=[]):  # loading should not move the caller's random stream
@@ -83,15 +84,7 @@ def load_agent(folder: str | os.PathLike[str]) -> TrainedAgent:
     return TrainedAgent(network, run.system)
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Networks this small gain nothing from more, and the weights then do not depend on the number of cores."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
+load_agent = load
 
 
 @contextmanager
