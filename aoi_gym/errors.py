@@ -1,4 +1,4 @@
-"""The two ways in which the exact engine declines to give a number."""
+"""The ways in which we decline to give a number."""
 
 
 class TooLargeError(ValueError):
@@ -7,3 +7,7 @@ class TooLargeError(ValueError):
 
 class ConvergenceError(RuntimeError):
     """An iteration did not reach the accuracy that was asked for."""
+
+
+class NotMemorylessError(ValueError):
+    """The policy depends on more than the present ages, so only `measure` can score it."""

@@ -1,6 +1,6 @@
 """The parameters of a system."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from aoi_gym.support import checks
 
@@ -38,6 +38,9 @@ class RelaySystem:
     def can_deliver(self) -> bool:
         """Whether any route leads from S to D."""
         return self.p_sd > 0 or (self.p_sr > 0 and self.p_rd > 0)
+
+
+PARAMETERS = tuple(field.name for field in fields(RelaySystem))
 
 
 def check_system(system: object) -> RelaySystem:

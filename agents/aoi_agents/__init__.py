@@ -3,11 +3,12 @@
 import os
 from typing import Any
 
+from aoi_agents import learning
 from aoi_agents.base import Agent
 from aoi_agents.learning.runs import Run
 from aoi_agents.optimal import OptimalAgent
 from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR
-from aoi_gym import RelaySystem
+from aoi_gym.policies import Model
 
 __all__ = [
     "Agent",
@@ -25,13 +26,9 @@ __all__ = [
 
 def load(folder: str | os.PathLike[str]) -> Agent:
     """The trained agent in a run folder. Only weights and plain data are read, so no code in it can run."""
-    from aoi_agents.learning import training
-
-    return training.load_agent(folder)
+    return learning.load(folder)
 
 
-def train(algorithm: str, system: RelaySystem, out: str | os.PathLike[str], **options: Any) -> Run:
+def train(algorithm: str, system: Model, out: str | os.PathLike[str], **options: Any) -> Run:
     """Trains "ppo" or "dqn" into the run folder `out`. The options are `seed`, `overrides`, `resume` and `progress`."""
-    from aoi_agents.learning import training
-
-    return training.train(algorithm, system, out, **options)
+    return learning.train(algorithm, system, out, **options)

@@ -1,138 +1,202 @@
-"""Many systems stepped at once by a compiled loop: the core of both vector environments."""
+"""Many systems or networks stepped at once by a compiled loop: the core of all environments but `AoIRelayEnv`."""
 
-from collections.abc import Sequence
-from dataclasses import astuple
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import START, Ages, action_masks, compiled_advance
-from aoi_gym.envs import contract
+from aoi_gym.dynamics import O_N, START, Ages, advance_by_luck, has_arrival
+from aoi_gym.envs import contract, curriculum
 from aoi_gym.envs.rendering import Film
+from aoi_gym.network import Model, Network, as_network, channel_masks, parameters_of, shares_of
+from aoi_gym.sampling.streams import Luck, draw_luck, thresholds_of
 from aoi_gym.support import checks, compiled
-from aoi_gym.system import RelaySystem, check_system
 
-MAX_ENVS = 2**20
-Flags = NDArray[np.bool_]
+MAX_ENVS, MAX_SOURCES_IN_ALL = 2**20, 2**24
+Flags, Floats = NDArray[np.bool_], NDArray[np.float64]
 
 
 class Slot(NamedTuple):
-    """What one step did in each system. The arrays are new, so callers may keep them."""
+    """What one step did in each copy. The arrays are new, so callers may keep them."""
 
     observations: NDArray[np.float32]
-    rewards: NDArray[np.float64]
+    rewards: Floats
     truncated: Flags
-    events: Flags
-    """(3, n): an arrival, R received, D received."""
-    aoi: Ages
+    facts: tuple[NDArray[Any], ...]
+    """The values of `contract.INFO_KEYS`."""
+
+
+class Move(NamedTuple):
+    """A step as it really was, whatever wrappers made of it. It is what `RecordGap` and `AoICallback` score."""
+
+    before: Ages
+    actions: NDArray[np.int64]
+    after: Ages
+    skipped: Flags | None = None
+    """The copies that were only reset."""
+
+
+def one_for_each(num_envs: int, given: Any, choose: Callable[[Any], Model]) -> tuple[Model, ...]:
+    """A model for each copy, from one for all or a list of them."""
+    size = checks.whole("num_envs", num_envs, 1, MAX_ENVS)
+    if not isinstance(given, Sequence) or isinstance(given, str):
+        return (choose(given),) * size
+    if len(given) != size:
+        raise ValueError(f"got {len(given)} systems for num_envs={size}; pass one, or one for each")
+    return tuple(map(choose, given))
 
 
 class Batch:
-    """The ages and clocks of `num_envs` systems."""
+    """The ages and clocks of one copy for each of `systems`."""
 
     def __init__(
-        self,
-        num_envs: int,
-        system: RelaySystem | Sequence[RelaySystem] | None,
-        parameters: dict[str, Any],
-        max_episode_steps: int | None,
-        render_mode: str | None,
+        self, systems: Sequence[Model], max_episode_steps: int | None, cap: int | None, render_mode: str | None
     ) -> None:
-        self.size = checks.whole("num_envs", num_envs, 1, MAX_ENVS)
-        if isinstance(system, Sequence) and not parameters:
-            if len(system) != self.size:
-                raise ValueError(f"got {len(system)} systems for num_envs={self.size}; pass one, or one for each")
-            distinct = tuple(map(check_system, system))
-        else:
-            distinct = (contract.choose_system(system, parameters),)  # type: ignore[arg-type]
-        self.systems = distinct * (self.size // len(distinct))
-        self._parameters = np.tile([astuple(each) for each in distinct], (self.size // len(distinct), 1)).T.copy()
+        self.size, self.cap = len(systems), contract.check_cap(cap)
+        self._adopt(systems)
         unlimited = max_episode_steps in (None, -1)
         self._limit = -1 if unlimited else checks.whole("max_episode_steps", max_episode_steps, 1)
-        self.film = Film(render_mode) if contract.check_render_mode(render_mode) and render_mode else None
-        self.ages = contract.start_ages(None, self.size)
+        names = systems[0].names if isinstance(systems[0], Network) else None
+        self.film = Film(render_mode, names) if contract.check_render_mode(render_mode) and render_mode else None
+        self.ages = contract.start_ages(None, self.size, self.sources)
         self.elapsed = np.zeros(self.size, np.int64)
         self.started = False
+        self.last_move: Move | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of version 0.1 have neither a cap nor what `_adopt` derives."""
+        vars(self).update({"cap": None, "last_move": None} | state)
+        self._adopt(self.systems)
+
+    def change(self, name: str, values: Iterable[tuple[int, Any]]) -> None:
+        """Gives a setting new values, by copy. If any is refused, nothing changes."""
+        systems, known = list(self.systems), {}
+        for index, value in values:
+            if (key := (id(systems[index]), id(value))) not in known:
+                known[key] = curriculum.changed(systems[index], name, value), systems[index], value  # keeps the ids
+            systems[index] = known[key][0]
+        self._adopt(systems)
 
     def reset(self, ages: Ages | None = None, where: Flags | None = None) -> NDArray[np.float32]:
-        """Restarts the systems marked by `where`, or all of them, and returns every observation."""
+        """Restarts the copies marked by `where`, or all of them, and returns every observation."""
         if where is not None and not self.started and not where.all():
             raise contract.NotResetError("reset every sub-environment once before a partial reset")
         rows = slice(None) if where is None else where
-        self.ages[rows] = (contract.start_ages(None, self.size) if ages is None else ages)[rows]
+        self.ages = self.ages.copy()  # the last move keeps its own
+        self.ages[rows] = START * self.sources if ages is None else ages[rows]
         self.elapsed[rows] = 0
         self.started = True
         if self.film:
             self.film.record(self.ages, where=where)
-        return self.ages.astype(np.float32)
+        return self._capped(self.ages.astype(np.float32))
 
     def step(self, actions: Any, rng: np.random.Generator, restart: Flags | None = None) -> Slot:
-        """One slot. Systems marked by `restart` go back to the start instead, and draw no random numbers."""
+        """One slot. Copies marked by `restart` go back to the start instead, and draw no random numbers."""
         if not self.started:
             raise contract.NotResetError("call reset() before step()")
-        actions = contract.check_actions(actions, self.size)
-        restarting = np.flatnonzero(() if restart is None else restart)
-        uniforms = rng.random((self.size - len(restarting), 3))
-        if len(restarting):  # they step like the rest, on blanks, and that is then undone
-            uniforms = np.insert(uniforms, restarting - np.arange(len(restarting)), 0.0, axis=0)
-        slot = Slot(*_step(self.ages.ravel(), self.elapsed, self._parameters, self._limit, actions, uniforms.ravel()))
-        if len(restarting):
-            self.ages[restarting] = slot.observations[restarting] = START
-            for values in (self.elapsed, slot.rewards, slot.truncated, slot.events.T, slot.aoi):
-                values[restarting] = 0
+        actions, before = contract.check_actions(actions, self.size, self.sources), self.ages
+        self.ages, observations, arrivals, heard = _advance(before, actions, self._luck(rng, restart))
+        aoi, rewards, truncated = _account(self.ages, actions, self._shares, self._prices, self.elapsed, self._limit)
+        if restart is not None:  # they have stepped like the rest, on blanks, and that is now undone
+            self.ages[restart] = observations[restart] = START * self.sources
+            for values in (self.elapsed, rewards, truncated, arrivals, heard.T, aoi):
+                values[restart] = 0
+        self.last_move = Move(before, actions, self.ages, restart)
+        if not isinstance(self.systems[0], Network):
+            arrivals, aoi = arrivals.ravel(), aoi.astype(np.int64)
         if self.film:
-            self.film.record(self.ages, actions, slot.events.T, restart=restart)
-        return slot
+            self.film.record(self.ages, actions, np.column_stack([arrivals, *heard])[:, -3:], restart=restart)
+        return Slot(self._capped(observations), rewards, truncated, (arrivals, heard[0], heard[1], aoi))
 
     def action_masks(self) -> Flags:
         if not self.started:
             raise contract.NotResetError("call reset() before action_masks()")
-        return action_masks(self.ages, self._parameters[4])
+        return channel_masks(self.ages, self._prices)
 
     def frames(self) -> list[Any]:
-        """One picture or text for each system; none without a render mode."""
+        """One picture or text for each copy; none without a render mode."""
         return [self.film.render(index) for index in range(self.size)] if self.film else []
 
     def close(self) -> None:
         if self.film:
             self.film.close()
 
+    def _adopt(self, systems: Sequence[Model]) -> None:
+        """The arrays have a row for each copy, or a single one where all are alike."""
+        first = systems[0]
+        alike = all(each is first or each == first for each in systems)
+        networks = [as_network(each) for each in (systems[:1] if alike else systems)]
+        self.systems, self.sources, self.shared = tuple(systems), len(networks[0]), first if alike else None
+        if any(len(network) != self.sources for network in networks):
+            raise ValueError("all sub-environments must have the same number of sources")
+        checks.whole("num_envs × sources", self.size * self.sources, 1, MAX_SOURCES_IN_ALL)
+        parameters = parameters_of([source for network in networks for source in network.sources])
+        self._thresholds, self._shares = thresholds_of(parameters), np.array(list(map(shares_of, networks)))
+        self._prices = self._shares * parameters[4].reshape(self._shares.shape)
+
+    def _luck(self, rng: np.random.Generator, restart: Flags | None) -> Luck:
+        if restart is None:
+            return draw_luck(rng, self._thresholds, self.size // len(self._shares))
+        luck, moving = np.zeros((self.size, self.sources), np.uint8), ~restart
+        by_copy = np.broadcast_to(self._thresholds.reshape(-1, self.sources, 4), (*luck.shape, 4))
+        luck[moving] = draw_luck(rng, by_copy[moving].reshape(-1, 4), 1).reshape(-1, self.sources)
+        return luck.ravel()
+
+    def _capped(self, observations: NDArray[np.float32]) -> NDArray[np.float32]:
+        return observations if self.cap is None else np.minimum(observations, self.cap, out=observations)
+
 
 @compiled
-def _step(
-    ages: Ages,
-    elapsed: NDArray[np.int64],
-    parameters: NDArray[np.float64],
-    limit: int,
-    actions: NDArray[np.int64],
-    uniforms: NDArray[np.float64],
-) -> tuple[Any, ...]:
-    """`ages` and `uniforms` are flat, three to a system. The loops are short and apart so that they vectorise."""
-    n = len(actions)
-    p, p_sd, p_sr, p_rd, cost = parameters[0], parameters[1], parameters[2], parameters[3], parameters[4]
-    luck, received = np.empty(n, np.uint8), np.empty(n, np.uint8)
-    for i in range(n):
-        arrival, to_d, to_r = uniforms[3 * i], uniforms[3 * i + 1], uniforms[3 * i + 2]
-        luck[i] = (arrival < p[i]) + 2 * (to_d < p_sd[i]) + 4 * (to_r < p_sr[i]) + 8 * (to_d < p_rd[i])
-    for i in range(n):
-        s, r, d, bits = ages[3 * i], ages[3 * i + 1], ages[3 * i + 2], luck[i]
-        ages[3 * i], ages[3 * i + 1], ages[3 * i + 2], at_relay, at_destination = compiled_advance(
-            s, r, d, actions[i], bits & 1 > 0, bits & 2 > 0, bits & 4 > 0, bits & 8 > 0
-        )
-        received[i] = at_relay + 2 * at_destination
+def _advance(ages: Ages, actions: NDArray[np.int64], luck: Luck) -> tuple[Any, ...]:
+    """The new ages, also as floats; the arrivals; and whether R and D heard news. Short flat loops vectorise."""
+    copies, count, sources = len(actions), len(luck), len(luck) // len(actions)
+    own, received = np.full(count + 1, O_N, np.uint8), np.zeros(count + 1, np.uint8)  # silence has the last place
+    senders = np.empty(copies, np.uint32)
+    if sources == 1:
+        for i in range(count):
+            own[i] = actions[i]
+    else:
+        for copy in range(copies):
+            source = actions[copy] >> 1
+            senders[copy] = copy * sources + source if source < sources else count
+            own[senders[copy]] = actions[copy] & 1
+    before, after, observations = ages.ravel(), np.empty(3 * count, np.int64), np.empty(3 * count, np.float32)
+    for i in range(count):
+        s, r, d = before[3 * i], before[3 * i + 1], before[3 * i + 2]
+        after[3 * i], after[3 * i + 1], after[3 * i + 2], at_r, at_d = advance_by_luck(s, r, d, own[i], luck[i])
+        received[i] = at_r + 2 * at_d
+    for i in range(3 * count):
+        observations[i] = after[i]
+    arrivals, heard = np.empty(count, np.bool_), np.empty((2, copies), np.bool_)
+    for i in range(count):
+        arrivals[i] = has_arrival(luck[i])
+    news, by_r, by_d = received if sources == 1 else received[senders], heard[0], heard[1]
+    for copy in range(copies):
+        by_r[copy], by_d[copy] = news[copy] & 1, news[copy] >> 1
+    return after.reshape(ages.shape), observations.reshape(ages.shape), arrivals.reshape(copies, sources), heard
 
-    observations, rewards, aoi = np.empty(3 * n, np.float32), np.empty(n), np.empty(n, np.int64)
-    truncated, events = np.empty(n, np.bool_), np.empty((3, n), np.bool_)
-    for i in range(3 * n):
-        observations[i] = ages[i]
-    for i in range(n):
-        aoi[i] = ages[3 * i + 2]
-        rewards[i] = -aoi[i] - cost[i] * (actions[i] != 2)
-    for i in range(n):
-        elapsed[i] += 1
-        truncated[i] = elapsed[i] == limit
-    arrived, relay_heard, destination_heard = events[0], events[1], events[2]
-    for i in range(n):
-        arrived[i], relay_heard[i], destination_heard[i] = luck[i] & 1, received[i] & 1, received[i] >> 1
-    return observations.reshape(n, 3), rewards, truncated, events, aoi
+
+@compiled
+def _account(
+    ages: Ages, actions: NDArray[np.int64], shares: Floats, prices: Floats, elapsed: NDArray[np.int64], limit: int
+) -> tuple[Floats, Floats, Flags]:
+    """Each copy's weighted age and reward, and whether its episode ends."""
+    copies, sources, flat = len(actions), shares.shape[1], ages.ravel()
+    aoi, rewards, truncated = np.empty(copies), np.empty(copies), np.empty(copies, np.bool_)
+    if shares.size == 1:
+        price = prices[0, 0]
+        for copy in range(copies):
+            aoi[copy] = flat[3 * copy + 2]
+            rewards[copy] = -aoi[copy] - price * (actions[copy] != O_N)
+    else:
+        for copy in range(copies):
+            row, sender, total = np.uint64(copy if len(shares) > 1 else 0), actions[copy] >> 1, 0.0
+            for source in range(sources):
+                total += shares[row, source] * ages[copy, 3 * source + 2]
+            aoi[copy] = total
+            rewards[copy] = -total - prices[row, np.uint64(min(sender, sources - 1))] * (sender < sources)
+    for copy in range(copies):
+        elapsed[copy] += 1
+        truncated[copy] = elapsed[copy] == limit
+    return aoi, rewards, truncated

@@ -16,6 +16,7 @@ from aoi_gym.network import (
 )
 from aoi_gym.policies.checked import CheckedPolicy, Policy
 from aoi_gym.policies.features import FEATURE_COUNT, age_features, age_index
+from aoi_gym.policies.players import Player
 from aoi_gym.policies.spaces import action_space, observation_space
 from aoi_gym.system import check_system
 
@@ -28,6 +29,7 @@ __all__ = [
     "Ages",
     "CheckedPolicy",
     "Model",
+    "Player",
     "Policy",
     "action_space",
     "age_features",

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import NDArray
 
 from aoi_gym.dynamics import START
 
@@ -19,3 +20,11 @@ def observation_space(sources: int = 1, cap: int | None = None) -> spaces.Space[
 
 def action_space(sources: int = 1) -> spaces.Discrete:
     return spaces.Discrete(2 * sources + 1)
+
+
+def are_ages(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """For each three numbers in turn, whether they are a state (s, r, d) that a source can be in."""
+    if values.size % 3:
+        return np.zeros(1, np.bool_)
+    rows = values.reshape(-1, 3)
+    return ((rows >= START) & (rows == np.floor(rows)) & (rows[:, :1] <= rows)).all(axis=1)

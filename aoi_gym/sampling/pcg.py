@@ -4,7 +4,7 @@ The stream is that of `Generator.random`, to the bit. Inlining spares a call for
 and drawing is the larger part of a simulated slot.
 """
 
-import math
+from collections.abc import Mapping
 from typing import Any
 
 import numba
@@ -12,18 +12,23 @@ import numpy as np
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from aoi_gym.support import inlined
+
+STEPS = 2**53
+"""`draw` gives a uniform number times this."""
 _MULTIPLIER_HIGH, _MULTIPLIER_LOW = np.uint64(0x2360ED051FC65DA4), np.uint64(0x4385DF649FCCF645)
 
 
-def state_of(generator: np.random.Generator) -> NDArray[np.uint64]:
-    """The generator's 128-bit state and increment, each as its high and low half."""
-    state = generator.bit_generator.state["state"]
-    return np.array([*divmod(state["state"], 2**64), *divmod(state["inc"], 2**64)], np.uint64)
+def halves_of(state: Mapping[str, Any]) -> NDArray[np.uint64]:
+    """A `PCG64.state`'s 128-bit position and increment, each as its high and low half."""
+    return np.array([*divmod(state["state"]["state"], 2**64), *divmod(state["state"]["inc"], 2**64)], np.uint64)
 
 
-def threshold(chance: float) -> int:
-    """A uniform number is below `chance` exactly when `draw` gives less than this."""
-    return math.ceil(chance * 2**53)
+def with_halves(state: Any, halves: NDArray[np.uint64]) -> Any:
+    """`state`, moved on to the position in `halves`."""
+    high, low, _, _ = halves.tolist()
+    state["state"]["state"] = high << 64 | low
+    return state
 
 
 def _emit_multiply_add(typing_context: Any, factor: Any, other: Any, addend: Any) -> Any:
@@ -43,9 +48,9 @@ def _emit_multiply_add(typing_context: Any, factor: Any, other: Any, addend: Any
 _multiply_add: Any = intrinsic(_emit_multiply_add)
 
 
-@numba.njit(inline="always")
+@inlined
 def draw(high: Any, low: Any, increment_high: Any, increment_low: Any) -> tuple[Any, Any, Any]:
-    """The next state's two halves, and its uniform number as a multiple of 2**-53."""
+    """The next state's two halves, and its number."""
     carried, next_low = _multiply_add(low, _MULTIPLIER_LOW, increment_low)
     high = high * _MULTIPLIER_LOW + (low * _MULTIPLIER_HIGH + increment_high + carried)
     mixed, turn = high ^ next_low, high >> np.uint64(58)

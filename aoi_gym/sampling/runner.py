@@ -6,19 +6,24 @@ The path is therefore exactly the one that asking in every slot would give.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import START, Ages, compiled_advance
+from aoi_gym.dynamics import KINDS_OF_LUCK, O_N, O_R, O_S, START, Ages, advance_by_luck
+from aoi_gym.network import parameters_of
 from aoi_gym.policies import CheckedPolicy
-from aoi_gym.sampling.pcg import draw, state_of, threshold
+from aoi_gym.sampling.streams import draw_luck, thresholds_of
+from aoi_gym.sampling.walks import Slots
 from aoi_gym.support import compiled
 from aoi_gym.support.numbering import number_of
 from aoi_gym.system import RelaySystem
 
 _CHUNK, _MAX_STATES, _MAX_GUESSES, _BUCKETS = 2**17, 2**18, 2**11, 32
+_MOVES = 4 * KINDS_OF_LUCK  # from one state; a power of two, with room for the three actions
+_BY_COIN = -1
 _UNKNOWN = 0  # no move leads to state 0, which is kept empty
 
 Floats = NDArray[np.float64]
@@ -33,9 +38,9 @@ class Machine(NamedTuple):
     counts: NDArray[np.int64]
     decisions: Floats
     certain: NDArray[np.int8]
-    """The action where no coin is needed, else -1. Looking that up is twice as fast."""
+    """The action where no coin is needed, else `_BY_COIN`. Looking that up is twice as fast."""
     moves: Indices
-    """The next state, at 64 × state + 16 × action + the slot's four random bits."""
+    """The next state, at `_MOVES` × state + `KINDS_OF_LUCK` × action + luck."""
 
 
 class Stretch(NamedTuple):
@@ -52,10 +57,8 @@ class Runner:
 
     def __init__(self, system: RelaySystem, policy: CheckedPolicy, seed: int | None, lumped: bool) -> None:
         self._policy, self._lumped = policy, lumped
-        self._thresholds = tuple(map(threshold, (system.p, *system.links)))
-        generator = np.random.Generator(np.random.PCG64(seed))
-        self._channel = state_of(generator)
-        self._own_coins = generator.spawn(1)[0]  # a stream apart keeps the channel the same for every policy
+        self._thresholds, self._rng = thresholds_of(parameters_of([system])), np.random.default_rng(seed)
+        self._own_coins = self._rng.spawn(1)[0]  # a stream apart keeps the channel the same for every policy
         self._randomised = False
         self._luck, self._coins, self._used = np.empty(_CHUNK, np.uint8), np.full(_CHUNK, 0.5), _CHUNK
         self._states, self._actions = np.empty(_CHUNK + 1, np.int32), np.empty(_CHUNK, np.int8)
@@ -69,7 +72,7 @@ class Runner:
             self._start_afresh(tuple(self._machine.ages[self._state].tolist()))
         if self._used == _CHUNK:
             self._used = 0
-            _draw(self._channel, self._thresholds, self._luck)
+            self._luck = draw_luck(self._rng, self._thresholds, _CHUNK)
             if self._randomised:
                 self._own_coins.random(out=self._coins)
         machine, states, actions = self._machine, self._states, self._actions
@@ -83,6 +86,13 @@ class Runner:
         self._used, self._state = self._used + slots, int(states[slots])
         return Stretch(states[: slots + 1], machine.ages, actions[:slots])
 
+    def slots(self, count: int) -> Iterator[Slots]:
+        """The next `count` slots, with their ages spelt out."""
+        while count:
+            states, ages, actions = self.run(count)
+            path, count = ages.take(states, axis=0)[:, None], count - len(actions)
+            yield Slots(path[:-1], actions.astype(np.int64)[:, None], path[1:])
+
     def _start_afresh(self, ages: tuple[int, ...]) -> None:
         self._machine = machine = Machine(
             np.zeros(2 * _MAX_STATES, np.int32),
@@ -90,7 +100,7 @@ class Runner:
             np.ones(1, np.int64),
             np.zeros((_MAX_STATES, 2)),
             np.zeros(_MAX_STATES, np.int8),
-            np.zeros(64 * _MAX_STATES, np.int32),
+            np.zeros(_MOVES * _MAX_STATES, np.int32),
         )
         self._state = number_of(machine.table, machine.ages, machine.counts, *ages)
         self._ask(self._state)
@@ -104,19 +114,6 @@ class Runner:
 
 
 @compiled
-def _draw(channel: NDArray[np.uint64], thresholds: tuple[int, ...], luck: NDArray[np.uint8]) -> None:
-    """Each slot's arrival and three links as four bits, from the same uniforms as in the environment."""
-    p, p_sd, p_sr, p_rd = thresholds
-    high, low, step_high, step_low = channel
-    for slot in range(len(luck)):
-        high, low, arrival = draw(high, low, step_high, step_low)
-        high, low, to_d = draw(high, low, step_high, step_low)
-        high, low, to_r = draw(high, low, step_high, step_low)
-        luck[slot] = (arrival < p) + 2 * (to_d < p_sd) + 4 * (to_r < p_sr) + 8 * (to_d < p_rd)
-    channel[0], channel[1] = high, low
-
-
-@compiled
 def _kind(s: int, r: int, d: int) -> tuple[int, int, int]:
     """States are similar when their age differences are, on a log scale."""
     r = min(r, d)
@@ -125,7 +122,7 @@ def _kind(s: int, r: int, d: int) -> tuple[int, int, int]:
 
 @compiled
 def _certain_action(low: float, high: float) -> int:
-    return 0 if low >= 1 else 2 if high <= 0 else 1 if low <= 0 and high >= 1 else -1
+    return O_S if low >= 1 else O_N if high <= 0 else O_R if low <= 0 and high >= 1 else _BY_COIN
 
 
 @compiled
@@ -133,11 +130,11 @@ def _learn(machine: Machine, similar: Floats, first: int, probabilities: Floats)
     """Stores decisions, also as future guesses. Returns whether any of them needs a coin."""
     _, ages, counts, decisions, certain, _ = machine
     for state in range(first, counts[0]):
-        low, high = probabilities[state - first, 0], 1 - probabilities[state - first, 2]
+        low, high = probabilities[state - first, O_S], 1 - probabilities[state - first, O_N]
         like = similar[_kind(ages[state, 0], ages[state, 1], ages[state, 2])]
         like[0], like[1] = decisions[state, 0], decisions[state, 1] = low, high
         certain[state] = _certain_action(low, high)
-    return certain[first : counts[0]].min() < 0
+    return certain[first : counts[0]].min() == _BY_COIN
 
 
 @compiled
@@ -156,17 +153,16 @@ def _run(
     state, enough = np.int64(states[0]), counts[0] + _MAX_GUESSES
     for slot in range(len(luck)):
         action = np.int64(certain[index(state)])
-        if action < 0:
+        if action == _BY_COIN:
             coin = coins[index(slot)]
             action = np.int64(coin >= decisions[index(state), 0]) + (coin >= decisions[index(state), 1])
-        bits = luck[index(slot)]
-        move = index(64 * state + bits + 16 * action)
+        move = index(_MOVES * state + luck[index(slot)] + KINDS_OF_LUCK * action)
         if moves[move] == _UNKNOWN:
             known = counts[0]
             if known == enough:
                 return slot
             s, r, d = ages[state, 0], ages[state, 1], ages[state, 2]
-            s, r, d, _, _ = compiled_advance(s, r, d, action, bits & 1, bits >> 1 & 1, bits >> 2 & 1, bits >> 3)
+            s, r, d, _, _ = advance_by_luck(s, r, d, action, luck[slot])
             moves[move] = number_of(table, ages, counts, s, min(r, d) if lumped else r, d)
             if moves[move] == known:
                 a, b, c = _kind(s, r, d)

@@ -1,20 +1,22 @@
 """Sampled averages for any policy, with an interval that allows for the correlation between slots."""
 
-import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages
+from aoi_gym.dynamics import O_N, Ages
+from aoi_gym.network import Model, Network, as_network
 from aoi_gym.policies import CheckedPolicy
+from aoi_gym.sampling.intervals import BATCHES, student_interval
+from aoi_gym.sampling.networks import NetworkSimulation, summarise
 from aoi_gym.sampling.runner import Runner
+from aoi_gym.sampling.runs import MAX_SLOTS, run_policy
 from aoi_gym.support import checks, compiled
-from aoi_gym.system import RelaySystem, check_system
+from aoi_gym.system import RelaySystem
 
-MAX_SLOTS, MAX_PATH = 10**11, 10**7
-_BATCHES = 32  # few and long, so that their means are nearly independent
+MAX_PATH = 10**7
 
 
 @dataclass(frozen=True)
@@ -41,23 +43,34 @@ class Simulation:
     path: SamplePath | None = field(default=None, repr=False, compare=False)
 
 
+@overload
 def simulate(
-    system: RelaySystem, policy: Any, slots: int = 10**6, seed: int | None = None, *, path: int | bool = 0
-) -> Simulation:
-    """Runs a policy for `slots` slots, in constant memory.
+    system: RelaySystem, policy: Any, slots: int = ..., seed: int | None = ..., *, path: int | bool = ...
+) -> Simulation: ...
+@overload
+def simulate(system: Network, policy: Any, slots: int = ..., seed: int | None = ...) -> NetworkSimulation: ...
+def simulate(
+    system: Model, policy: Any, slots: int = 10**6, seed: int | None = None, *, path: int | bool = 0
+) -> Simulation | NetworkSimulation:
+    """Runs a policy of the ages for `slots` slots, in constant memory. `measure` runs any other agent.
 
     A seed gives the arrivals and fades that it gives the environment, whatever the policy.
-    `path` is how many of the first slots to return as a sample path, or True for all.
+    `path` is how many of one source's first slots to return as a sample path, or True for all.
     """
-    from scipy.special import stdtrit
-
-    check_system(system)
-    slots = checks.whole("slots", slots, 1, MAX_SLOTS)
+    as_network(system)
+    slots, seed = checks.whole("slots", slots, 1, MAX_SLOTS), checks.seed(seed)
     kept = min(slots, checks.whole("path", slots * path if isinstance(path, bool) else path, 0, MAX_PATH))
-    seed = None if seed is None else checks.whole("seed", seed, 0)
     checked = CheckedPolicy(policy, system)
+    if not isinstance(system, Network):
+        return _simulate_one(system, checked, slots, seed, kept)
+    if kept:
+        raise ValueError("a network has no sample path here; step AoINetwork-v0 to record one")
+    return summarise(system, run_policy(system, checked, slots, seed))
+
+
+def _simulate_one(system: RelaySystem, checked: CheckedPolicy, slots: int, seed: int | None, kept: int) -> Simulation:
     runner = Runner(system, checked, seed, lumped=checked.ignores_stale_relay and not kept)
-    edges = np.linspace(0, slots, min(_BATCHES, slots) + 1).astype(np.int64)
+    edges = np.linspace(0, slots, min(BATCHES, slots) + 1).astype(np.int64)
     sums, done = np.zeros((len(edges) - 1, 2)), 0
     path_ages, path_actions = np.empty((kept + 1, 3), np.int64), np.empty(kept, np.int64)
     for batch, end in enumerate(edges[1:].tolist()):
@@ -70,9 +83,8 @@ def simulate(
             done += len(actions)
 
     def estimate(price: float) -> tuple[float, float]:
-        totals, count = sums @ (1, price), len(sums)
-        spread = stdtrit(count - 1, 0.975) * np.std(totals / np.diff(edges), ddof=1) if count > 1 else math.inf
-        return float(totals.sum() / slots), float(spread / math.sqrt(count))
+        totals = sums @ (1, price)
+        return float(totals.sum() / slots), student_interval(totals / np.diff(edges))
 
     rate = float(sums[:, 1].sum() / slots)
     sample = _as_path(path_ages, path_actions) if kept else None
@@ -91,4 +103,4 @@ def _totals(states: NDArray[np.int32], ages: Ages, actions: NDArray[np.int8]) ->
     age = 0
     for state in states[1:]:
         age += ages[np.uint32(state), 2]
-    return age, np.sum(actions != 2)
+    return age, np.sum(actions != O_N)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.support import compiled
+from aoi_gym.support.jit import compiled
 
 
 @compiled

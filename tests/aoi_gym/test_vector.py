@@ -142,7 +142,7 @@ def test_the_vec_env_answers_for_its_sub_envs():
     assert envs.get_attr("label", 1) == ["x"]
     assert not envs.has_attr("nonsense")
     with pytest.raises(AttributeError, match="fixed"):
-        envs.set_attr("system", RelaySystem())
+        envs.set_attr("render_mode", "ansi")
 
 
 def test_monitor_normalise_and_eval_callback():

@@ -25,6 +25,7 @@ class Masks:
             allowed[starved] = np.eye(3, dtype=np.bool_)[forwards.astype(np.intp)]
         return allowed
 
-    def sample(self, ages: NDArray, noise: NDArray[np.float64]) -> NDArray[np.int64]:
-        """An allowed action for each row, uniformly, given (n, 3) uniform numbers."""
-        return np.argmax((1 + noise) * self(ages), axis=1)
+
+def any_allowed(allowed: NDArray[np.bool_], noise: NDArray[np.float64]) -> NDArray[np.int64]:
+    """An allowed action for each row, uniformly, given as many uniform numbers as there are flags."""
+    return np.argmax((1 + noise) * allowed, axis=1)

@@ -1,104 +1,111 @@
-"""Builds the Stable-Baselines3 model for a run."""
+"""Builds the Stable-Baselines3 model for a run. All that differs between one source and a network is chosen here."""
 
 from typing import Any
 
 import numpy as np
-import torch
-from numpy.typing import NDArray
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import LinearSchedule
 
-from aoi_agents.learning.masks import Masks
-from aoi_agents.learning.networks import POLICIES, policy_arguments
-from aoi_agents.learning.settings import Hyperparameters
+from aoi_agents.learning.algorithms import EndlessDQN, EndlessPPO
+from aoi_agents.learning.masks import Masks, any_allowed
+from aoi_agents.learning.networks import MaskedActorCritic, MaskedDQNPolicy, policy_arguments
+from aoi_agents.learning.scheduling.algorithms import SchedulingDQN, SchedulingPPO
+from aoi_agents.learning.scheduling.masks import ChannelMasks
+from aoi_agents.learning.scheduling.policies import SchedulingActorCritic, SchedulingQPolicy
+from aoi_agents.learning.settings import Hyperparameters, library_seed
 from aoi_agents.learning.shaping import TrainingReward
-from aoi_gym import RelaySystem
-from aoi_gym.sb3 import AoIRelayVecEnv
+from aoi_gym import Network, RelaySystem
+from aoi_gym.policies import Model, action_space, as_network, observation_space, shares_of
+from aoi_gym.sb3 import AoINetworkVecEnv, AoIRelayVecEnv
 
 _CALIBRATION_ENVS, _CALIBRATION_SLOTS = 32, 512
 
 
-class _Endless:
-    def _update_info_buffer(self, infos: Any, dones: Any = None) -> None:
-        """No episode ends, so there is no need to search every info for one."""
+class _OneSource:
+    """The rewards are scaled to a size that suits the policy."""
+
+    def __init__(self, system: RelaySystem, values: Hyperparameters) -> None:
+        self.system, self.values, self.masks = system, values, Masks(system.transmit_cost, values["patience"])
+        self.classes = {"ppo": (EndlessPPO, MaskedActorCritic), "dqn": (EndlessDQN, MaskedDQNPolicy)}
+
+    def env(self, num_envs: int, centre: float = 0.0, size: float | None = None) -> TrainingReward:
+        scale = 1.0 if size is None else self.values["reward_scale"] / size
+        return TrainingReward(AoIRelayVecEnv(num_envs, system=self.system, max_episode_steps=None), centre, scale)
+
+    def policy_arguments(self, size: float = 1.0) -> dict[str, Any]:
+        return policy_arguments(self.values["width"], self.masks)
 
 
-class EndlessPPO(_Endless, PPO):
-    pass
+class _ManySources:
+    """The policy is scaled to the size of the rewards, since its critic compares them with ages."""
+
+    def __init__(self, network: Network, values: Hyperparameters) -> None:
+        self.network, self.values, self.masks = network, values, ChannelMasks(network, values["patience"])
+        self.classes = {"ppo": (SchedulingPPO, SchedulingActorCritic), "dqn": (SchedulingDQN, SchedulingQPolicy)}
+
+    def env(self, num_envs: int, centre: float = 0.0, size: float | None = None) -> TrainingReward:
+        env = AoINetworkVecEnv(num_envs, network=self.network, max_episode_steps=None)
+        return TrainingReward(env, shares=shares_of(self.network))
+
+    def policy_arguments(self, size: float = 1.0) -> dict[str, Any]:
+        shares, horizon = shares_of(self.network), max(size, 1.0)
+        return {"masks": self.masks, "shares": shares, "horizon": horizon, "width": self.values["width"]}
 
 
-class EndlessDQN(_Endless, DQN):
-    """DQN with a squared loss, and one exploration coin for each environment instead of one for the batch."""
-
-    policy: Any
-
-    def _sample_action(
-        self, learning_starts: int, action_noise: Any = None, n_envs: int = 1
-    ) -> tuple[NDArray, NDArray]:
-        ages = np.asarray(self._last_obs)
-        noise = np.random.random((n_envs, 4))  # the global stream, as in the rest of Stable-Baselines3
-        with torch.no_grad():
-            best = self.policy.scores(torch.from_numpy(ages)).numpy().argmax(axis=1)
-        explores = noise[:, 3] < self.exploration_final_eps
-        actions = np.where(explores, self.policy.q_net.features_extractor.masks.sample(ages, noise[:, :3]), best)
-        return actions, actions
-
-    def train(self, gradient_steps: int, batch_size: int = 100) -> None:
-        """The stock Huber loss fits something like a median. Age costs are skewed, so that misranks the actions."""
-        assert self.replay_buffer is not None
-        self._update_learning_rate(self.policy.optimizer)
-        for _ in range(gradient_steps):
-            batch = self.replay_buffer.sample(batch_size)
-            with torch.no_grad():
-                targets = batch.rewards + self.gamma * self.q_net_target(batch.next_observations).amax(1, keepdim=True)
-            loss = torch.nn.functional.mse_loss(self.q_net(batch.observations).gather(1, batch.actions), targets)
-            self.policy.optimizer.zero_grad()
-            loss.backward()
-            self.policy.optimizer.step()
-            self.logger.record("train/loss", loss.item())
-        self._n_updates += gradient_steps
+def _task(system: Model, values: Hyperparameters) -> _OneSource | _ManySources:
+    return _ManySources(system, values) if isinstance(system, Network) else _OneSource(system, values)
 
 
-def build_model(algorithm: str, system: RelaySystem, seed: int, values: Hyperparameters) -> PPO | DQN:
-    # The task never ends, so training does not cut it into episodes.
-    env = AoIRelayVecEnv(values["num_envs"], system=system, max_episode_steps=None)
-    centre, size = _typical_reward(system, Masks(system.transmit_cost, values["patience"]), seed)
-    shared = {
-        "policy": POLICIES[algorithm],
-        "env": TrainingReward(env, centre, values["reward_scale"] / size),
-        "policy_kwargs": policy_arguments(values, system.transmit_cost),
-        "learning_rate": LinearSchedule(values["learning_rate"], 0.0, 1.0),
-        "gamma": values["gamma"],
-        "batch_size": values["batch_size"],
-        "seed": seed,
-        "device": "cpu",
-    }
-    model: PPO | DQN
-    if algorithm == "ppo":
-        own = ("n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef")
-        model = EndlessPPO(**shared, **{name: values[name] for name in own})
-    else:
-        model = EndlessDQN(
-            **shared,
-            buffer_size=values["buffer_size"],
-            learning_starts=0,
-            train_freq=1,
-            target_update_interval=values["target_update"] * values["num_envs"],  # it counts single steps
-            exploration_initial_eps=values["exploration"],
-            exploration_final_eps=values["exploration"],
-            replay_buffer_kwargs={"handle_timeout_termination": False},
-        )
+def build_model(algorithm: str, system: Model, seed: int, values: Hyperparameters) -> PPO | DQN:
+    """The task never ends, so training does not cut it into episodes."""
+    task = _task(system, values)
+    centre, size = _typical_reward(task, seed)
+    learner, policy = task.classes[algorithm]
+    model = learner(
+        policy,
+        task.env(values["num_envs"], centre, size),
+        policy_kwargs=task.policy_arguments(size),
+        learning_rate=LinearSchedule(values["learning_rate"], 0.0, 1.0),
+        gamma=values["gamma"],
+        batch_size=values["batch_size"],
+        seed=library_seed(seed),
+        device="cpu",
+        **_own_arguments(algorithm, values),
+    )
     model.set_logger(Logger(None, []))  # without one, each run leaves a temporary folder behind
     return model
 
 
-def _typical_reward(system: RelaySystem, masks: Masks, seed: int) -> tuple[float, float]:
+def blank_policy(algorithm: str, system: Model, values: Hyperparameters) -> Any:
+    """The policy of `build_model` alone, to load weights into."""
+    task, sources = _task(system, values), len(as_network(system))
+    _, policy = task.classes[algorithm]
+    return policy(observation_space(sources), action_space(sources), lambda _: 0.0, **task.policy_arguments())
+
+
+def _own_arguments(algorithm: str, values: Hyperparameters) -> dict[str, Any]:
+    if algorithm == "ppo":
+        return {name: values[name] for name in ("n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef")}
+    return {
+        "buffer_size": values["buffer_size"],
+        "learning_starts": 0,
+        "train_freq": 1,
+        "target_update_interval": values["target_update"] * values["num_envs"],  # it counts single steps
+        "exploration_initial_eps": values["exploration"],
+        "exploration_final_eps": values["exploration"],
+        "replay_buffer_kwargs": {"handle_timeout_termination": False},
+    }
+
+
+def _typical_reward(task: _OneSource | _ManySources, seed: int) -> tuple[float, float]:
     """The mean and the root mean square of the training reward, as seen in a short run of random allowed actions."""
     rng = np.random.default_rng([seed, 1])
-    env = TrainingReward(AoIRelayVecEnv(_CALIBRATION_ENVS, system=system, max_episode_steps=None))
+    env = task.env(_CALIBRATION_ENVS)
     env.seed(int(rng.integers(2**32, 2**63)))
     env.reset()
-    noise = rng.random((_CALIBRATION_SLOTS, _CALIBRATION_ENVS, 3))
-    rewards = np.array([env.step(masks.sample(env.ages, each))[1] for each in noise], np.float64)
+    rewards = np.empty((_CALIBRATION_SLOTS, _CALIBRATION_ENVS))
+    for slot in rewards:
+        allowed = task.masks(env.ages)
+        slot[:] = env.step(any_allowed(allowed, rng.random(allowed.shape)))[1]
     return float(rewards.mean()), max(float(np.sqrt(np.mean(rewards**2))), 0.1)

@@ -12,10 +12,10 @@ from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor
 
 from aoi_agents.learning.masks import Masks
-from aoi_agents.learning.settings import Hyperparameters
 from aoi_gym.policies import FEATURE_COUNT, age_features
 
-_DUEL = torch.cat([0.1 * (torch.eye(3) - 1 / 3), torch.ones(1, 3)])  # from three advantages and a value
+# From three advantages and a value.
+_DUEL = torch.cat([0.1 * (torch.eye(3, dtype=torch.float32) - 1 / 3), torch.ones(1, 3, dtype=torch.float32)])
 
 
 class AgeEncoder(BaseFeaturesExtractor):
@@ -48,8 +48,14 @@ class MaskedQNetwork(QNetwork):
 
 
 class MaskedDQNPolicy(DQNPolicy):
+    q_net: MaskedQNetwork
+
     def make_q_net(self) -> QNetwork:
         return MaskedQNetwork(**self._update_features_extractor(self.net_args, features_extractor=None))
+
+    @property
+    def masks(self) -> Masks:
+        return self.q_net.features_extractor.masks
 
     def scores(self, ages: Tensor) -> Tensor:
         return self.q_net(ages)
@@ -84,14 +90,11 @@ class MaskedActorCritic(ActorCriticPolicy):
         return log_chances, self.value_net(self.mlp_extractor.forward_critic(features))
 
 
-POLICIES: dict[str, type[MaskedActorCritic | MaskedDQNPolicy]] = {"ppo": MaskedActorCritic, "dqn": MaskedDQNPolicy}
-
-
-def policy_arguments(values: Hyperparameters, transmit_cost: float) -> dict[str, Any]:
+def policy_arguments(width: int, masks: Masks) -> dict[str, Any]:
     return {
-        "net_arch": [values["width"]] * 2,
+        "net_arch": [width] * 2,
         "activation_fn": torch.nn.ReLU,
         "features_extractor_class": AgeEncoder,
-        "features_extractor_kwargs": {"masks": Masks(transmit_cost, values["patience"])},
+        "features_extractor_kwargs": {"masks": masks},
         "optimizer_kwargs": {"fused": True},
     }

@@ -1,7 +1,7 @@
 """The reward that the learners train on. The environment's own stays −Δ_D."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
@@ -11,13 +11,14 @@ class TrainingReward(VecEnvWrapper):
 
     No action affects Δ_S, so adding it changes every policy's return by the same amount, as does the centre,
     and the scale is positive. The best policy is unchanged. What is left is how far D lags behind S after the
-    transmission, without the noise of the arrivals. It expects the raw ages as observations.
+    transmission, without the noise of the arrivals. It expects the raw ages as observations. On a network, Δ_S is the
+    mean over the sources, weighted by `shares`.
     """
 
-    def __init__(self, venv: VecEnv, centre: float = 0.0, scale: float = 1.0) -> None:
+    def __init__(self, venv: VecEnv, centre: float = 0.0, scale: float = 1.0, shares: ArrayLike = (1,)) -> None:
         super().__init__(venv)
-        self.centre, self.scale = centre, scale
-        self.ages = np.zeros((self.num_envs, 3), np.float32)
+        self.centre, self.scale, self.shares = centre, scale, np.array(shares, np.float32)
+        self.ages = np.zeros((self.num_envs, 3 * len(self.shares)), np.float32)
 
     def reset(self) -> NDArray[np.float32]:
         self.ages = np.asarray(self.venv.reset())
@@ -25,6 +26,6 @@ class TrainingReward(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         ages, rewards, dones, infos = self.venv.step_wait()
-        rewards = (rewards + self.ages[:, 0] + 1 - self.centre) * self.scale
+        rewards = (rewards + self.ages[:, 0::3] @ self.shares + 1 - self.centre) * self.scale
         self.ages = np.asarray(ages)
         return ages, rewards, dones, infos

@@ -7,23 +7,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import torch
 from filelock import FileLock, Timeout
-from gymnasium import spaces
 from stable_baselines3.common.callbacks import BaseCallback
 
 from aoi_agents.callbacks import AoICallback
 from aoi_agents.learning import checkpoints
 from aoi_agents.learning.agent import TrainedAgent
-from aoi_agents.learning.isolation import one_thread
-from aoi_agents.learning.models import build_model
-from aoi_agents.learning.networks import POLICIES, policy_arguments
+from aoi_agents.learning.isolation import isolated
+from aoi_agents.learning.models import blank_policy, build_model
 from aoi_agents.learning.runs import CHECKPOINT, DESCRIPTION, TENSORBOARD, Run
-from aoi_agents.learning.settings import MAX_SEED, hyperparameters, total_steps
+from aoi_agents.learning.settings import check_seed, hyperparameters, total_steps
 from aoi_agents.scoring import run_result
 from aoi_agents.storage import claim_folder, remove_partials
-from aoi_gym import RelaySystem
-from aoi_gym.policies import check_system, observation_space
+from aoi_gym.policies import Model, require_route
 from aoi_gym.support import checks
 
 CHECKPOINT_SECONDS = 3.0
@@ -31,18 +27,18 @@ Progress = Callable[[int, int], None]
 """Called with the steps taken and the steps in all."""
 
 
-def fit(algorithm: str, system: RelaySystem, seed: int, overrides: Mapping[str, Any] | None = None) -> TrainedAgent:
+def fit(algorithm: str, system: Model, seed: int, overrides: Mapping[str, Any] | None = None) -> TrainedAgent:
     """Trains in memory, to the same weights as `train`."""
-    values = hyperparameters(algorithm, overrides)
-    with one_thread():
-        model: Any = build_model(algorithm, system, seed, values)
+    values = hyperparameters(algorithm, overrides, system)
+    with isolated():
+        model: Any = build_model(algorithm, system, check_seed(seed), values)
         model.learn(total_steps(values), log_interval=None)
     return TrainedAgent(model.policy, system)
 
 
 def train(
     algorithm: str,
-    system: RelaySystem,
+    system: Model,
     out: str | os.PathLike[str],
     *,
     seed: int = 0,
@@ -54,37 +50,31 @@ def train(
 
     With `resume`, a run that is there goes on from its last checkpoint, if its settings are the same.
     """
-    seed = checks.whole("seed", seed, 0, MAX_SEED)
-    run = Run(algorithm, check_system(system), seed, hyperparameters(algorithm, overrides))
-    if not system.can_deliver:
-        raise ValueError(f"there is nothing to learn: no route leads from S to D in {system}")
-    resuming = resume and (Path(out) / DESCRIPTION).exists()
+    run, folder = Run(algorithm, system, check_seed(seed), hyperparameters(algorithm, overrides, system)), checks.path(out)
+    require_route(system, "there is nothing to learn")
+    resuming = resume and (folder / DESCRIPTION).exists()
     if resuming:
-        stored = Run.read(Path(out))
-        stored.require_same_settings(run, Path(out))
+        stored = Run.read(folder)
+        stored.require_same_settings(run, folder)
         if stored.result is not None:
-            load(out)  # so that a damaged folder is not called finished
+            load(folder)  # so that a damaged folder is not called finished
             return stored
         run.steps_taken = stored.steps_taken
     hint = "it holds no run to resume" if resume else "choose another, or continue its run with --resume"
-    folder = claim_folder(out, reuse=resuming, hint=hint)
+    claim_folder(folder, reuse=resuming, hint=hint)
     if not resuming:
         run.write(folder)
-    with _sole_writer(folder), one_thread():
+    with _sole_writer(folder), isolated():
         _train_into(folder, run, progress)
     return run
 
 
 def load(folder: str | os.PathLike[str]) -> TrainedAgent:
-    run = Run.read(Path(folder))
-    arguments = policy_arguments(run.hyperparameters, run.system.transmit_cost)
-    with torch.random.fork_rng(devices=[]):  # loading should not move the caller's random stream
-        network = POLICIES[run.algorithm](observation_space(), spaces.Discrete(3), lambda _: 0.0, **arguments)
-    checkpoints.restore_weights(Path(folder) / CHECKPOINT, network)
-    return TrainedAgent(network, run.system)
-
-
-load_agent = load
+    run = Run.read(path := checks.path(folder))
+    with isolated():
+        policy = blank_policy(run.algorithm, run.system, run.hyperparameters)
+        checkpoints.restore_weights(path / CHECKPOINT, policy)
+    return TrainedAgent(policy, run.system)
 
 
 @contextmanager

@@ -4,12 +4,17 @@ import json
 import math
 import os
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+from aoi_gym.support import checks
+
 _PARTIAL = ".partial"
+_LEFT_BY_FILE_MANAGERS = (".ds_store", "thumbs.db", "ehthumbs.db", "desktop.ini", ".directory", ".localized")
+_REPLACE_ATTEMPTS = 40
 
 
 @contextmanager
@@ -21,9 +26,21 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _replace(partial, path)
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Windows refuses while a reader, such as a virus scanner, has either file open."""
+    for _ in range(_REPLACE_ATTEMPTS):
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(0.05)
+    partial.replace(path)
 
 
 def remove_partials(folder: Path) -> None:
@@ -50,33 +67,37 @@ def write_json(path: Path, data: Any) -> None:
         file.write(to_json(data).encode() + b"\n")
 
 
-def read_json(path: Path, format_version: int) -> dict[str, Any]:
-    """A JSON object in one of our formats, of this version."""
+def read_json(path: Path, *versions: int) -> dict[str, Any]:
+    """A JSON object in one of our formats, of one of these versions."""
     try:
         data = json.loads(path.read_bytes())
         found = data["format_version"]
-        newer = found > format_version
+        newer = found > max(versions)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from error
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise ValueError(f"{path} is damaged: it is not a JSON object with a format_version") from error
     if newer:
-        raise ValueError(f"{path} has format {found}, newer than the {format_version} we read; upgrade aoi-gym")
-    if found != format_version:
+        raise ValueError(f"{path} has format {found}, newer than the {max(versions)} we read; upgrade aoi-gym")
+    if found not in versions:
         raise ValueError(f"{path} is damaged: there is no format {found}")
     return data
 
 
 def claim_folder(path: str | os.PathLike[str], *, reuse: bool = False, hint: str = "choose another") -> Path:
     """Makes sure that `path` is a writable folder, and unless `reuse`, an empty one."""
-    folder = Path(path)
+    folder = checks.path(path)
     try:
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"the output folder {folder} is taken by a file; choose another")
         folder.mkdir(parents=True, exist_ok=True)
-        if not reuse and any(not entry.name.endswith(_PARTIAL) for entry in folder.iterdir()):
+        if not reuse and not all(map(_is_litter, folder.iterdir())):
             raise ValueError(f"the output folder {folder} already exists and is not empty; {hint}")
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise ValueError(f"cannot write to the output folder {folder}: {error.strerror}") from error
     return folder
+
+
+def _is_litter(entry: Path) -> bool:
+    return entry.name.endswith(_PARTIAL) or entry.name.startswith("._") or entry.name.lower() in _LEFT_BY_FILE_MANAGERS
