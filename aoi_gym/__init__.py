@@ -11,8 +11,7 @@ from aoi_gym.envs.network import AoINetworkEnv
 from aoi_gym.envs.scalar import AoIRelayEnv
 from aoi_gym.envs.vector import AoINetworkVectorEnv, AoIRelayVectorEnv
 from aoi_gym.errors import ConvergenceError, TooLargeError
-from aoi_gym.exact.evaluation import Evaluation, evaluate
-from aoi_gym.exact.solver import Solution, solve
+from aoi_gym.exact import Bound, Evaluation, Solution, evaluate, lower_bound, solve
 from aoi_gym.network import Network
 from aoi_gym.policies import features
 from aoi_gym.sampling import Simulation, simulate, simulation
@@ -25,6 +24,7 @@ __all__ = [
     "AoINetworkVectorEnv",
     "AoIRelayEnv",
     "AoIRelayVectorEnv",
+    "Bound",
     "ConvergenceError",
     "Evaluation",
     "Network",
@@ -34,6 +34,7 @@ __all__ = [
     "TooLargeError",
     "action_masks",
     "evaluate",
+    "lower_bound",
     "simulate",
     "solve",
     "theory",

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from aoi_gym.dynamics import O_N, action_masks
 from aoi_gym.support import checks, inlined
-from aoi_gym.system import RelaySystem
+from aoi_gym.system import RelaySystem, check_system
 
 MAX_SOURCES = 10_000
 _MAX_WEIGHT = 1e100  # so that no sum of weights overflows
@@ -80,6 +80,12 @@ def check_network(network: object) -> Network:
     if not isinstance(network, Network):
         raise ValueError(f"network must be a Network, such as Network([RelaySystem()] * 4), got {network!r}")
     return network
+
+
+def require_one_source(system: object, otherwise: str) -> None:
+    if isinstance(system, Network):
+        raise ValueError(otherwise)
+    check_system(system)
 
 
 def require_route(model: Model, consequence: str) -> None:

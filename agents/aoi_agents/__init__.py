@@ -1,4 +1,4 @@
-"""Who decides: the protocols, the optimum, and trained PPO and DQN agents. Only the last two load torch."""
+"""Who decides: the protocols, the optimum, the schedulers, and trained PPO and DQN agents. Only the last two load torch."""
 
 import os
 from typing import Any
@@ -8,15 +8,20 @@ from aoi_agents.base import Agent
 from aoi_agents.learning.runs import Run
 from aoi_agents.optimal import OptimalAgent
 from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR
+from aoi_agents.schedulers import MaxWeight, OldestFirst, PriceIndex, Randomized
 from aoi_gym.policies import Model
 
 __all__ = [
     "Agent",
     "DirectOnly",
     "Greedy",
+    "MaxWeight",
+    "OldestFirst",
     "OptimalAgent",
+    "PriceIndex",
     "RPAoR",
     "RandomAgent",
+    "Randomized",
     "RatioAoR",
     "SPAoR",
     "load",

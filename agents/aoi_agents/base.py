@@ -16,13 +16,17 @@ class Agent(ABC):
     ignores_stale_relay = False
     """Promises that the agent acts the same for every r ≥ d, which makes scoring it cheaper."""
 
+    memoryless = False
+    """Promises that the agent decides by the present ages alone, which makes `measure` quick. So does the above."""
+
     sources = 1
     """How many sources the agent schedules. It takes three ages for each."""
 
     def __init_subclass__(cls) -> None:
-        """A subclass that decides anew does not inherit the promise."""
+        """A subclass that decides anew does not inherit the promises."""
         if {"act", "__call__"} & set(vars(cls)):
-            cls.ignores_stale_relay = vars(cls).get("ignores_stale_relay", False)
+            for promise in ("ignores_stale_relay", "memoryless"):
+                setattr(cls, promise, vars(cls).get(promise, False))
 
     @abstractmethod
     def act(self, ages: Ages) -> NDArray[Any]:

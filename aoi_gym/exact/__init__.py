@@ -1,1 +1,22 @@
-"""The exact engine: the score of any policy, and the optimum with certified bounds."""
+"""Scores without sampling: the optimum, any policy's averages, regret, and a network's lower bound."""
+
+from aoi_gym.exact.bounds import Bound, Worth, check_boundable, lower_bound, relaying_helps, source_values, yield_of
+from aoi_gym.exact.evaluation import Evaluation, evaluate, evaluate_unscouted
+from aoi_gym.exact.solver import Solution, check_solvable, optimum_of, solve
+
+__all__ = [
+    "Bound",
+    "Evaluation",
+    "Solution",
+    "Worth",
+    "check_boundable",
+    "check_solvable",
+    "evaluate",
+    "evaluate_unscouted",
+    "lower_bound",
+    "optimum_of",
+    "relaying_helps",
+    "solve",
+    "source_values",
+    "yield_of",
+]

@@ -13,9 +13,10 @@ from aoi_gym.errors import TooLargeError
 from aoi_gym.exact.chain import MAX_AGE, MAX_STATES, Chain, Floats
 from aoi_gym.exact.outcomes import delivery_chance
 from aoi_gym.exact.scouts import Scouts, Stop
+from aoi_gym.network import require_one_source
 from aoi_gym.policies import CheckedPolicy
 from aoi_gym.support import checks
-from aoi_gym.system import RelaySystem, check_system
+from aoi_gym.system import RelaySystem
 
 HORIZON = 10**7  # below 2**24, so that a float32 observation still holds every age
 _ACCEPTABLE = 1e-5  # the relative error that is still reported when the chain reaches its limit
@@ -65,7 +66,7 @@ def evaluate(system: RelaySystem, policy: Any, *, tolerance: float = 1e-9, horiz
         ValueError: The policy gave an invalid answer.
         TooLargeError: The ages spread too far.
     """
-    check_system(system)
+    require_one_source(system, "a network has no exact score; use aoi_gym.simulate, or aoi_gym.measure for its gap")
     tolerance = checks.number("tolerance", tolerance, 1e-12, 1e-2)
     horizon = checks.whole("horizon", horizon, 1000, 10**12)
     checked = CheckedPolicy(policy, system)

@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from aoi_gym.dynamics import O_N, O_R, O_S
 from aoi_gym.system import RelaySystem
 
 # As arguments of the one-slot rule: action, S→D up, S→R up, R→D up.
 OUTCOMES = np.array(
     [
-        (2, 0, 0, 0),  # nothing is heard, whoever sent
-        (0, 0, 1, 0),  # R alone hears S
-        (0, 1, 0, 0),  # D alone hears S
-        (0, 1, 1, 0),  # both hear S
-        (1, 0, 0, 1),  # D hears R
+        (O_N, 0, 0, 0),  # nothing is heard, whoever sent
+        (O_S, 0, 1, 0),  # R alone hears S
+        (O_S, 1, 0, 0),  # D alone hears S
+        (O_S, 1, 1, 0),  # both hear S
+        (O_R, 0, 0, 1),  # D hears R
     ]
 )
 
@@ -31,4 +32,4 @@ def outcome_chances(system: RelaySystem, probabilities: NDArray[np.float64]) -> 
 def delivery_chance(ages: NDArray, probabilities: NDArray[np.float64], p_sd: float, p_rd: float) -> NDArray[np.float64]:
     """The chance that D receives something fresher in this slot."""
     s, r, d = ages.T
-    return probabilities[:, 0] * p_sd * (s < d) + probabilities[:, 1] * p_rd * (r < d)
+    return probabilities[:, O_S] * p_sd * (s < d) + probabilities[:, O_R] * p_rd * (r < d)

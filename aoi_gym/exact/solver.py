@@ -2,23 +2,28 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from aoi_gym import theory
-from aoi_gym.errors import ConvergenceError, TooLargeError
-from aoi_gym.exact.bellman import NOTHING_NEW, Caps, Gain, solve_model
+from aoi_gym.dynamics import O_N
+from aoi_gym.errors import ConvergenceError
+from aoi_gym.exact import region
+from aoi_gym.exact.bellman import solve_model
 from aoi_gym.exact.budget import solve_budget
 from aoi_gym.exact.evaluation import Evaluation, evaluate
 from aoi_gym.exact.fallback import fallback_actions
+from aoi_gym.exact.iteration import Gain
+from aoi_gym.exact.layers import NOTHING_NEW
+from aoi_gym.exact.regret import Regrets
+from aoi_gym.network import require_one_source, require_route
 from aoi_gym.policies import Policy
 from aoi_gym.support import checks
-from aoi_gym.system import RelaySystem, check_system
+from aoi_gym.system import RelaySystem
 
-MAX_TABLE = 500_000_000
-"""The most cells in the policy's table, at one byte each."""
+_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Solution:
     lower: float
     upper: float
     budget: float | None = None
+    _values: tuple[region.Caps, Gain] | None = field(default=None, repr=False, compare=False)
 
     @property
     def average_cost(self) -> float:
@@ -51,6 +57,17 @@ class Solution:
             return math.nan
         inside = math.isclose(average_cost, min(max(average_cost, self.lower), self.upper), rel_tol=1e-9)
         return 0.0 if inside else 100 * (average_cost / self.average_cost - 1)
+
+    def regret(self, ages: ArrayLike) -> NDArray[np.float64]:
+        """For (n, 3) ages of any size, (n, 3): how much more each action costs in the long run than the best one."""
+        return self._regrets(ages)
+
+    @cached_property
+    def _regrets(self) -> Regrets:
+        if self.budget is not None:
+            raise ValueError("regret is against the optimum with no budget; use solve(system).regret")
+        require_route(self.system, "there is no regret where every average is infinite")
+        return Regrets(self.system, *self._values) if self._values else optimum_of(self.system)._regrets
 
     @cached_property
     def _evaluation(self) -> Evaluation:
@@ -76,7 +93,7 @@ class TablePolicy:
         return actions
 
 
-def solve(system: RelaySystem, *, budget: float | None = None, tolerance: float = 1e-6) -> Solution:
+def solve(system: RelaySystem, *, budget: float | None = None, tolerance: float = _TOLERANCE) -> Solution:
     """The policy with the lowest average cost. Where nothing can be delivered, the optimum is infinite.
 
     Args:
@@ -88,74 +105,49 @@ def solve(system: RelaySystem, *, budget: float | None = None, tolerance: float 
         TooLargeError: The ages spread too far.
         ConvergenceError: The bounds could not be brought that close.
     """
-    check_system(system)
+    require_one_source(system, "a network is too large to solve; aoi_gym.lower_bound(network) bounds its optimum")
     tolerance = checks.number("tolerance", tolerance, 1e-8, 1e-1)
     budget = None if budget is None else checks.number("budget", budget, 0, 1, above=True)
     if not system.can_deliver:
         return Solution(system, _never_send, math.inf, math.inf, budget)
     if budget is None:
-        return Solution(system, *_solve_free(system, tolerance))
+        return _solve_free(system, tolerance)
 
     def at_price(price: float) -> tuple[Policy, float, float]:
-        return _solve_free(replace(system, transmit_cost=price), tolerance / 10)
+        priced = _solve_free(replace(system, transmit_cost=price), tolerance / 10)
+        return priced.policy, priced.lower, priced.upper
 
     return Solution(system, *solve_budget(system, budget, at_price, tolerance), budget)
+
+
+@lru_cache(maxsize=2)
+def optimum_of(system: RelaySystem) -> Solution:
+    """`solve`, shared by all that needs the same system's optimum."""
+    return solve(system)
 
 
 def check_solvable(system: RelaySystem) -> None:
     """Raises at once the TooLargeError that `solve` would start with."""
     if system.can_deliver:
-        _caps(system, _depth(1e-6))
+        region.solvable_caps(system, region.depth(_TOLERANCE))
 
 
-def _solve_free(system: RelaySystem, tolerance: float) -> tuple[Policy, float, float]:
+def _solve_free(system: RelaySystem, tolerance: float) -> Solution:
     guess = min(theory.sp_average_aoi(system), theory.rp_average_aoi(system))
-    cycle = 1 / system.p + 1 / _speed(system) + _patience(system)
+    cycle = 1 / system.p + 1 / region.speed(system) + region.patience(system)
     slack = tolerance / 500
     for growth in (1, 1.4, 2, 3):
-        caps = _caps(system, growth * _depth(tolerance))
+        caps = region.solvable_caps(system, growth * region.depth(tolerance))
         actions = np.zeros((caps.d + 1, caps.s + 1, caps.r + 1), np.int8)
-        start = Gain(guess + _patience(system), np.zeros((caps.s + 2, caps.r + 2)))
+        start = Gain(guess + region.patience(system), np.zeros((caps.s + 2, caps.r + 2)))
         below = solve_model(system, caps, None, start, cycle, slack)
         above = solve_model(system, caps, actions, below, cycle, slack)
         lower, upper = below.value * (1 - slack), above.value * (1 + slack)
         if upper - lower <= tolerance * lower:
-            return TablePolicy(system, actions), lower, upper
+            values = (caps, below) if tolerance <= _TOLERANCE else None
+            return Solution(system, TablePolicy(system, actions), lower, upper, None, values)
     raise ConvergenceError(f"the bounds for {system} did not close: the optimum lies in [{lower}, {upper}]")
 
 
-def _depth(tolerance: float) -> float:
-    """How many e-folds of each tail to keep."""
-    return 14 - math.log(tolerance)
-
-
-def _speed(system: RelaySystem) -> float:
-    """The rate, per slot, at which the chance of a pending update still being undelivered decays."""
-    return max(system.p_sd, min(system.p_rd, system.p_sd + system.p_sr - system.p_sd * system.p_sr))
-
-
-def _patience(system: RelaySystem) -> float:
-    """Roughly the age up to which waiting pays."""
-    return math.sqrt(2 * system.transmit_cost / _speed(system))
-
-
-def _caps(system: RelaySystem, depth: float) -> Caps:
-    """A first guess suffices: bad caps give wide bounds, never wrong ones."""
-
-    def tail(rate: float) -> float:
-        return depth / -math.log1p(-min(rate, 0.6))
-
-    arrival, pending = tail(system.p), tail(_speed(system))
-    d = math.hypot(arrival, pending) + 2 * _patience(system) + 32
-    r = d - 1 if system.transmit_cost else pending + 16  # with a cost, an update may wait long
-    s = min(r, arrival)
-    if not s * r * d <= MAX_TABLE:
-        raise TooLargeError(
-            f"the optimum of {system} needs a table of {s * r * d:.1e} cells, and the limit is {MAX_TABLE:.0e}; "
-            "use aoi_gym.theory for the protocols' averages and aoi_gym.simulate for any policy's"
-        )
-    return Caps(int(s), int(r), int(d))
-
-
 def _never_send(ages: ArrayLike) -> NDArray[np.int64]:
-    return np.full(len(np.asarray(ages)), 2)
+    return np.full(len(np.asarray(ages)), O_N)

@@ -27,7 +27,7 @@ def draw_luck(rng: np.random.Generator, thresholds: Thresholds, rounds: int) -> 
     generator = rng.bit_generator
     if jit.DISABLED or type(generator) is not np.random.PCG64:
         below = rng.random((rounds, len(thresholds), 3))[..., UNIFORM_OF] * pcg.STEPS < thresholds
-        return pack_luck(*below.reshape(-1, 4).T.copy()).astype(np.uint8)
+        return getattr(pack_luck, "py_func", pack_luck)(*below.reshape(-1, 4).T.copy()).astype(np.uint8)
     luck, state = np.empty(rounds * len(thresholds), np.uint8), generator.state
     halves = pcg.halves_of(state)
     _draw(halves, thresholds.ravel(), luck)

@@ -19,7 +19,7 @@ DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 def compiled(function: Function) -> Function:
     """`numba.njit`, cached between runs wherever something is writable."""
-    kernel: Any = numba.njit(nogil=True)(function)
+    kernel: Any = numba.njit(nogil=True, no_cfunc_wrapper=True)(function)
     if not DISABLED:
         with contextlib.suppress(RuntimeError):  # no writable cache folder
             kernel._cache = _Cache(function)
@@ -27,8 +27,8 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A step of other kernels, compiled into each of them."""
-    return cast(Function, numba.njit(inline="always")(function))
+    """A step of other kernels, compiled into each of them. Python cannot call it."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")(function))
 
 
 class _Cache(FunctionCache):
