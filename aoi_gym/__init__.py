@@ -14,7 +14,7 @@ from aoi_gym.errors import ConvergenceError, TooLargeError
 from aoi_gym.exact import Bound, Evaluation, Solution, evaluate, lower_bound, solve
 from aoi_gym.network import Network
 from aoi_gym.policies import features
-from aoi_gym.sampling import Simulation, simulate, simulation
+from aoi_gym.sampling import Gap, NetworkSimulation, Simulation, measure, simulate, simulation
 from aoi_gym.system import RelaySystem
 
 __version__ = version("aoi-gym")
@@ -27,7 +27,9 @@ __all__ = [
     "Bound",
     "ConvergenceError",
     "Evaluation",
+    "Gap",
     "Network",
+    "NetworkSimulation",
     "RelaySystem",
     "Simulation",
     "Solution",
@@ -35,6 +37,7 @@ __all__ = [
     "action_masks",
     "evaluate",
     "lower_bound",
+    "measure",
     "simulate",
     "solve",
     "theory",

@@ -108,6 +108,11 @@ def shares_of(network: Network) -> NDArray[np.float64]:
     return np.array(network.weights) / sum(network.weights)
 
 
+def prices_of(network: Network) -> NDArray[np.float64]:
+    """What each of the 2N + 1 actions adds to the slot's cost."""
+    return np.append(np.repeat(shares_of(network) * parameters_of(network.sources)[4], 2), 0)
+
+
 @inlined
 def own_action(action: Any, source: Any) -> Any:
     """What a network's action means to one source."""

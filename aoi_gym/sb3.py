@@ -6,12 +6,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn, VecEnvWrapper
 
 from aoi_gym.envs import contract, curriculum
 from aoi_gym.envs.batch import Batch, one_for_each
+from aoi_gym.envs.recorder import Recorder
 from aoi_gym.network import Network
 from aoi_gym.policies import action_space, observation_space
+from aoi_gym.sampling import Gap
 from aoi_gym.support import checks
 from aoi_gym.system import RelaySystem
 
@@ -141,3 +143,29 @@ class AoINetworkVecEnv(_BatchedVecEnv):
     ) -> None:
         networks = one_for_each(num_envs, network, lambda each: contract.choose_network(each, unknown))
         super().__init__(Batch(networks, max_episode_steps, observation_cap, render_mode), render_mode)
+
+
+class VecRecordGap(VecEnvWrapper):
+    """What `RecordGap` is for a `VecEnv`."""
+
+    def __init__(self, venv: VecEnv, log_dir: Any = None) -> None:
+        super().__init__(venv)
+        self._recorder = Recorder(venv.unwrapped, log_dir)
+
+    def reset(self) -> Any:
+        self._recorder.note_starts(self.num_envs)
+        return self.venv.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        result = _, _, dones, infos = self.venv.step_wait()
+        for info, regret in zip(infos, self._recorder.record().tolist(), strict=True):
+            info["regret"] = regret
+        self._recorder.note_starts(np.count_nonzero(dones))
+        return result
+
+    def gap(self) -> Gap:
+        return self._recorder.gap()
+
+    def close(self) -> None:
+        self._recorder.close()
+        super().close()

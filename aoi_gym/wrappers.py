@@ -1,4 +1,4 @@
-"""Observation wrappers. `evaluate` and `simulate` recognise a model that was trained through either."""
+"""Wrappers: `RecordGap` scores any training loop, and two encode the ages in ways that `evaluate` recognises."""
 
 from functools import partial
 
@@ -6,10 +6,11 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.wrappers import TransformObservation
 
+from aoi_gym.envs.recording import RecordGap
 from aoi_gym.policies import FEATURE_COUNT, age_features, age_index
 from aoi_gym.support import checks
 
-__all__ = ["AgeFeatures", "AgeIndex", "age_features", "age_index"]
+__all__ = ["AgeFeatures", "AgeIndex", "RecordGap", "age_features", "age_index"]
 
 
 class AgeFeatures(TransformObservation):

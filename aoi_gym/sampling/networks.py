@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_gym.dynamics import Ages
-from aoi_gym.network import Network, parameters_of, shares_of
+from aoi_gym.network import Network, prices_of, shares_of
 from aoi_gym.sampling.intervals import BatchMeans
 from aoi_gym.sampling.outages import Outages
 from aoi_gym.sampling.runs import Run
@@ -36,7 +36,7 @@ class NetworkSimulation:
 
 def summarise(network: Network, run: Run) -> NetworkSimulation:
     count, shares = len(network), shares_of(network)
-    prices = np.append(np.repeat(shares * parameters_of(network.sources)[4], 2), 0)  # of each action
+    prices = prices_of(network)
     aoi, cost, outages = BatchMeans(run.copies), BatchMeans(run.copies), Outages(network, run.copies)
     summed_ages, sent = np.zeros(count), np.zeros(count + 1)
     for before, actions, after in run.stretches:
@@ -63,10 +63,11 @@ def summarise(network: Network, run: Run) -> NetworkSimulation:
 def _weigh(ages: Ages, shares: NDArray[np.float64], summed: NDArray[np.float64]) -> NDArray[np.float64]:
     """The weighted age in each slot and copy. Each source's own goes into `summed`."""
     weighted = np.empty(ages.shape[:2])
-    for slot, copy in np.ndindex(weighted.shape):
-        row, total = ages[slot, copy], 0.0
-        for source in range(len(shares)):
-            summed[source] += row[3 * source + 2]
-            total += shares[source] * row[3 * source + 2]
-        weighted[slot, copy] = total
+    for slot in range(ages.shape[0]):
+        for copy in range(ages.shape[1]):
+            total = 0.0
+            for source in range(len(shares)):
+                summed[source] += ages[slot, copy, 3 * source + 2]
+                total += shares[source] * ages[slot, copy, 3 * source + 2]
+            weighted[slot, copy] = total
     return weighted

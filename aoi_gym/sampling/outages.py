@@ -33,18 +33,27 @@ def usual_waits(network: Network) -> NDArray[np.float64]:
     return np.sqrt(shares / speed).sum() / np.sqrt(shares * speed) + np.sqrt(2 * cost / speed)
 
 
+def usual_age(network: Network) -> float:
+    """Roughly how long the slowest source takes to forget its start."""
+    return float(np.max(usual_waits(network) + 1 / parameters_of(network.sources)[0]))
+
+
 class Outages:
-    def __init__(self, network: Network, copies: int, usual: NDArray[np.float64] | None = None) -> None:
-        self._names, self._long = network.names, _LONG * (usual_waits(network) if usual is None else usual)
+    def __init__(self, network: Network, copies: int) -> None:
+        self._names, self._long = network.names, _LONG * usual_waits(network)
         self._waits = np.zeros((len(network), copies), np.int64)
         self._deliveries, self._longest_ended, self._longest_cut = np.zeros((3, len(network)), np.int64)
 
-    def add(self, before: Ages, after: Ages) -> None:
-        """The ages around the next slots, each as (slots, copies, 3N)."""
+    def add(self, before: Ages, after: Ages, skipped: NDArray[np.bool_] | None = None) -> None:
+        """The ages around the next slots, each as (slots, copies, 3N). `skipped` marks steps that were only a reset."""
+        if skipped is not None:  # as if the last episode's ages were gone, and nothing was delivered
+            before, after = before * ~skipped[..., None], np.where(skipped[..., None], 1, after)
         _follow(before, after, self._waits, self._deliveries, self._longest_ended, self._longest_cut)
 
-    def stalled_now(self) -> bool:
-        return bool(self._beyond_experience(self._waits.max(axis=1)).any())
+    def stalled_for(self) -> int:
+        """The longest wait that is still going on, if it is beyond all experience."""
+        waits = self._waits.max(axis=1)
+        return int((waits * self._beyond_experience(waits)).max())
 
     def verdict(self, batch_length: float) -> Verdict:
         unended = np.maximum(self._waits.max(axis=1), self._longest_cut)

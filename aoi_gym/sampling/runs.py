@@ -5,11 +5,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from aoi_gym.network import Model, Network, as_network, parameters_of
+from aoi_gym.network import Model, Network, as_network
 from aoi_gym.policies import CheckedPolicy, Player
-from aoi_gym.sampling.outages import usual_waits
+from aoi_gym.sampling.outages import usual_age
 from aoi_gym.sampling.runner import Runner
 from aoi_gym.sampling.walks import Slots, Walk, compiled_play
 
@@ -39,11 +37,11 @@ def run_player(model: Model, player: Player, slots: int, seed: int | None) -> Ru
 def _walk(model: Model, decide: Any, slots: int, seed: int | None, in_parallel: bool, play: Any = None) -> Run:
     """Each start is unusually fresh. That adds up over many copies or sources, so there a warm-up comes first."""
     network = as_network(model)
-    usual_age = float(np.max(usual_waits(network) + 1 / parameters_of(network.sources)[0]))
-    most = min(slots / (_SHORTEST_COPY * usual_age), _MOST_SOURCES_A_CALL / len(network)) if in_parallel else 1
+    age = usual_age(network)
+    most = min(slots / (_SHORTEST_COPY * age), _MOST_SOURCES_A_CALL / len(network)) if in_parallel else 1
     copies = next((count for count in _COPIES if count <= most), 1)
     walk, length = Walk(network, seed, copies), -(-slots // copies)
     stretches = partial(walk.playing, play) if play else partial(walk.asking, decide)
     if copies * len(network) > 1:
-        deque(stretches(int(min(_WARM_UP * usual_age, length))), maxlen=0)
+        deque(stretches(int(min(_WARM_UP * age, length))), maxlen=0)
     return Run(copies, stretches(length))

@@ -18,7 +18,7 @@ from aoi_gym.network import Network, shares_of
 from aoi_gym.system import RelaySystem
 
 MAX_JOINT_STATES = 4_000_000
-_FOLDS, _TOLERANCE, _MAX_WORK, _STEP = 8, 5e-5, 10**9, 0.9
+_FOLDS, _TOLERANCE, _MAX_WORK, _STEP = 9, 5e-5, 10**9, 0.9
 _MOST_STATES, _MOST_LAYERS = 40_000, 1000  # of one source
 
 
@@ -58,7 +58,7 @@ def _chain(source: RelaySystem, turn: float) -> tuple[Ages, list[Any]] | None:
     from scipy.sparse import csr_array
 
     source = source if relaying_helps(source) else replace(source, p_sr=0)
-    per_fold, per_arrival_fold = tail(min(speed(source), source.p), 1), tail(source.p, 1.3, 0.99)
+    per_fold, per_arrival_fold = tail(min(speed(source), source.p), 1), tail(source.p, 1.6, 0.99)
     if (cap := math.ceil(turn + _FOLDS * per_fold)) > _MOST_LAYERS:
         return None
     chances = np.kron(outcome_chances(source, np.eye(3)), [1 - source.p, source.p])

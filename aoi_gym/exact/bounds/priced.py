@@ -99,10 +99,10 @@ def _sweep(
         values[k] = services[0 if k < same else 1] * per_transmission + entries[same]
     empty = values[0]
     for d in range(window.last, -1, -1):
-        if d >= window.first or d == 0:
-            emptied = over_arrival(parameters, values[0], empty if d or window.first == 1 else values[0])
+        if d >= window.first:
+            emptied = over_arrival(parameters, values[0], empty)
             _fill_layer(parameters, d - gain, states, entries, same, worth, values)
-            for k in range(len(worth) if 0 < d < len(lines) else 0):
+            for k in range(len(worth) if d < len(lines) else 0):
                 table[d - window.first, k] = worth[k] - worth[0]
         else:
             emptied = worth[0] = values[0]

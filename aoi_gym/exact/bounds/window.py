@@ -72,7 +72,7 @@ def window_of(source: RelaySystem) -> Window:
     lure = 1.3 * math.sqrt(2 * cycle * delay + service * service)
     trusted = cycle + delay + 0.7 * math.hypot(arrival, pending)
     sizes = (
-        max(cycle - service - lure - arrival / 2, 1),
+        max(cycle - service - lure - arrival / 2, 0),
         trusted + lure + 0.3 * math.hypot(arrival, pending) + 2,
         trusted,
         arrival if source.p < 1 else 0,

@@ -1,0 +1,84 @@
+"""`RecordGap` for Gymnasium's scalar and vector environments."""
+
+import os
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import VectorEnv, VectorWrapper
+
+from aoi_gym.envs.batch import Flags
+from aoi_gym.envs.recorder import Recorder
+from aoi_gym.sampling import Gap
+
+
+class RecordGap(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Measures the gap of whatever agent is acting, inside its own loop. Put it innermost.
+
+    It adds `info["regret"]` to each step. With `log_dir` it writes `training/gap_percent` for TensorBoard.
+    Given a Gymnasium vector environment or a Stable-Baselines3 `VecEnv`, it makes a wrapper of that kind.
+    """
+
+    def __new__(cls, env: Any = None, log_dir: Any = None) -> Any:
+        if isinstance(env, VectorEnv):
+            return VectorRecordGap(env, log_dir)
+        if hasattr(env, "step_wait"):
+            from aoi_gym.sb3 import VecRecordGap  # whoever has a VecEnv has loaded torch already
+
+            return VecRecordGap(env, log_dir)
+        return super().__new__(cls)
+
+    def __init__(self, env: Any, log_dir: str | os.PathLike[str] | None = None) -> None:
+        self._recorder = Recorder(getattr(env, "unwrapped", env), log_dir)
+        gym.utils.RecordConstructorArgs.__init__(self, log_dir=None if log_dir is None else os.fspath(log_dir))
+        super().__init__(env)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        self._recorder.note_starts(1)
+        return super().reset(seed=seed, options=options)
+
+    def step(self, action: Any) -> Any:
+        result = self.env.step(action)
+        result[4]["regret"] = self._recorder.record().item()
+        return result
+
+    def gap(self) -> Gap:
+        """Over all steps since the wrapper was made, or since the system last changed."""
+        return self._recorder.gap()
+
+    def close(self) -> None:
+        self._recorder.close()
+        super().close()
+
+
+class VectorRecordGap(VectorWrapper):
+    """A step that only resets a sub-environment counts for nothing, and is False in `info["_regret"]`."""
+
+    def __init__(self, env: VectorEnv, log_dir: str | os.PathLike[str] | None = None) -> None:
+        super().__init__(env)
+        self._recorder = Recorder(env.unwrapped, log_dir)
+        self._ended: Flags | None = None
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+        mask = (options or {}).get("reset_mask")
+        result = super().reset(seed=seed, options=options)
+        self._recorder.note_starts(self.num_envs if mask is None else 0)
+        self._ended = None if mask is None or self._ended is None else self._ended & ~np.asarray(mask)
+        return result
+
+    def step(self, actions: Any) -> Any:
+        result = _, _, _, truncated, info = self.env.step(actions)
+        info["regret"] = self._recorder.record(self._ended)
+        info["_regret"] = np.ones(self.num_envs, np.bool_)
+        if self._ended is not None and self.metadata.get("autoreset_mode") is gym.vector.AutoresetMode.NEXT_STEP:
+            info["_regret"] = ~self._ended
+        self._recorder.note_starts(ended := np.count_nonzero(truncated))
+        self._ended = truncated.copy() if ended else None
+        return result
+
+    def gap(self) -> Gap:
+        return self._recorder.gap()
+
+    def close(self, **kwargs: Any) -> None:
+        self._recorder.close()
+        super().close(**kwargs)
