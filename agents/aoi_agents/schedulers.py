@@ -138,16 +138,28 @@ def _highest(rule: int, table: NDArray[np.void], row: Ages) -> int:
 
 @compiled
 def _play_by_index(worth: Worth, price: float, ages: Ages, luck: Luck, actions: Actions) -> None:
+    """Most sources are far too fresh to send. They are looked at only if no other beats the best that they could do."""
     sources, lines, cells = worth
+    fresh_at_best = -np.inf
+    for source in sources:
+        if source["first"] > 1:
+            fresh_at_best = max(fresh_at_best, _index(source, lines, cells, 0, source["first"], source["first"] - 1)[0])
     for slot in range(len(actions)):
         row, best, action = ages[slot], -price, 2 * len(sources)  # below that, sending loses even if it is free
-        for i in range(len(sources)):
-            s, r, d = row[3 * i], row[3 * i + 1], row[3 * i + 2]
-            if s < d:
-                broadcast, forward, idle = source_values(sources[i], lines, cells, s, r, d)
-                index = sources[i]["share"] * (idle - min(broadcast, forward))
-                if index > best:
-                    best, action = index, 2 * i + (r < d and forward < broadcast)
+        for fresh_ones in (False, True):
+            for i in range(0 if fresh_ones and best > fresh_at_best else len(sources)):
+                s, r, d = row[3 * i], row[3 * i + 1], row[3 * i + 2]
+                if (s < d) & (((d < sources[i]["first"]) & (r >= d)) == fresh_ones):
+                    index, forwards = _index(sources[i], lines, cells, s, r, d)
+                    if index > best:
+                        best, action = index, 2 * i + forwards
         actions[slot] = action
         if len(luck):
             advance_all(row, action, luck[slot], ages[slot + 1])
+
+
+@inlined
+def _index(source: np.void, lines: Floats, cells: NDArray[np.float32], s: int, r: int, d: int) -> tuple[float, bool]:
+    """What the source gains by sending at the price, and whether its relay should."""
+    broadcast, forward, idle = source_values(source, lines, cells, s, r, d)
+    return source["share"] * (idle - min(broadcast, forward)), r < d and forward < broadcast

@@ -26,7 +26,7 @@ class Lines(NamedTuple):
     """At [d, 0]: D has what S has."""
 
 
-@inlined
+@compiled
 def far_values(lines: Lines, s: int, r: int, d: int) -> tuple[float, float, float]:
     """Q of O_S, O_R and O_N, for s < d."""
     if r >= d and s <= 2:  # the lines have it, and this is where an agent that never sends spends its time
@@ -56,7 +56,7 @@ def _path(lines: Lines, s: int, r: int, d: int, overheard: Floats, direct: Float
     return path
 
 
-@inlined
+@compiled
 def _values_after_arrival(lines: Lines, r: int, d: int) -> Floats:
     """h of (0, r + t, d + t). A second index follows the age of the new update."""
     oldest, last = lines.unheard.shape[1] - 1, lines.horizon - 1

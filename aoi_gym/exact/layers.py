@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_gym.dynamics import O_N, O_R, O_S
-from aoi_gym.support import inlined
+from aoi_gym.support import compiled, inlined
 from aoi_gym.system import RelaySystem
 
 NOTHING_NEW = 0
@@ -42,7 +42,7 @@ def action_values(
     return broadcast, cost + p_rd * relayed + (1 - p_rd) * unheard, unheard
 
 
-@inlined
+@compiled
 def worth_of_deliveries(parameters: Parameters, entries: Floats) -> Floats:
     """At [s, a]: D has just received an update of age a. `entries[s, a]` is h of (s, a, a)."""
     worth = np.zeros(entries.shape)

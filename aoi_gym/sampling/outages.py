@@ -12,11 +12,11 @@ from aoi_gym.dynamics import Ages
 from aoi_gym.network import Network, parameters_of, shares_of
 from aoi_gym.support import compiled
 
-FEWEST_DELIVERIES = 100
+FEWEST_DELIVERIES, _MOST = 100, 2**30
 _LONG = 30  # times a source's usual wait
 _BEYOND_EXPERIENCE = 4  # times the longest wait that did end
 
-Counts = NDArray[np.int64]
+Counts = NDArray[np.int32]
 
 
 class Verdict(NamedTuple):
@@ -41,57 +41,52 @@ def usual_age(network: Network) -> float:
 class Outages:
     def __init__(self, network: Network, copies: int) -> None:
         self._names, self._long = network.names, _LONG * usual_waits(network)
-        self._waits = np.zeros((len(network), copies), np.int64)
-        self._deliveries, self._longest_ended, self._longest_cut = np.zeros((3, len(network)), np.int64)
+        self._counts = np.zeros((4, copies * len(network)), np.int32)
 
     def add(self, before: Ages, after: Ages, skipped: NDArray[np.bool_] | None = None) -> None:
         """The ages around the next slots, each as (slots, copies, 3N). `skipped` marks steps that were only a reset."""
         if skipped is not None:  # as if the last episode's ages were gone, and nothing was delivered
             before, after = before * ~skipped[..., None], np.where(skipped[..., None], 1, after)
-        _follow(before, after, self._waits, self._deliveries, self._longest_ended, self._longest_cut)
+        _follow(before.reshape(len(before), -1), after.reshape(len(after), -1), self._counts)
 
     def stalled_for(self) -> int:
         """The longest wait that is still going on, if it is beyond all experience."""
-        waits = self._waits.max(axis=1)
-        return int((waits * self._beyond_experience(waits)).max())
+        waits, ended, _, _ = self._counts.reshape(4, -1, len(self._names)).max(axis=1)
+        return int((waits * self._beyond_experience(waits, ended)).max())
 
     def verdict(self, batch_length: float) -> Verdict:
-        unended = np.maximum(self._waits.max(axis=1), self._longest_cut)
-        if starved := tuple(np.flatnonzero(self._beyond_experience(unended)).tolist()):
+        counts = self._counts.reshape(4, -1, len(self._names))
+        (waits, ended, cut, _), deliveries = counts.max(axis=1), counts[-1].sum(axis=0)
+        unended = np.maximum(waits, cut)
+        if starved := tuple(np.flatnonzero(self._beyond_experience(unended, ended)).tolist()):
             others = f", and {len(starved) - 1} more" if len(starved) > 1 else ""
             waited = f"nothing reached D in a wait of {unended[starved[0]]:,} slots"
             return Verdict(starved, f"stops delivering{self._from(starved[0])}{others}: {waited}")
-        slowest = int(self._deliveries.argmin())
-        if (count := self._deliveries[slowest]) < FEWEST_DELIVERIES:
-            return Verdict((), f"the run is too short, with {count} deliveries{self._from(slowest)}: use more slots")
-        if (self._longest_cut > self._long).any():
-            return Verdict((), f"a reset cut off a wait of {self._longest_cut.max():,} slots: use longer episodes")
-        longest = np.maximum(unended, self._longest_ended)
-        if (longest > np.maximum(self._long, batch_length / 4)).any():
+        if (count := deliveries.min()) < FEWEST_DELIVERIES:
+            slowest = self._from(int(deliveries.argmin()))
+            return Verdict((), f"the run is too short, with {count} deliveries{slowest}: use more slots")
+        if (cut > self._long).any():
+            return Verdict((), f"a reset cut off a wait of {cut.max():,} slots: use longer episodes")
+        if ((longest := np.maximum(unended, ended)) > np.maximum(self._long, batch_length / 4)).any():
             return Verdict((), f"the run is too short for its wait of {longest.max():,} slots: use more slots")
         return Verdict((), None)
 
-    def _beyond_experience(self, waits: Counts) -> NDArray[np.bool_]:
-        return waits > np.maximum(self._long, _BEYOND_EXPERIENCE * self._longest_ended)
+    def _beyond_experience(self, waits: Counts, ended: Counts) -> NDArray[np.bool_]:
+        return waits > np.maximum(self._long, _BEYOND_EXPERIENCE * ended.astype(np.float64))
 
     def _from(self, source: int) -> str:
         return f" from source {self._names[source]!r}" if len(self._names) > 1 else ""
 
 
 @compiled
-def _follow(before: Ages, after: Ages, waits: Counts, deliveries: Counts, ended: Counts, cut: Counts) -> None:
-    """Free of branches, since deliveries cannot be predicted."""
-    for source in range(len(waits)):
-        own, count, longest_ended, longest_cut = waits[source], 0, ended[source], cut[source]
-        at_s, at_d = np.uint64(3 * source), np.uint64(3 * source + 2)
-        for slot in range(len(before)):
-            for copy in range(len(own)):
-                s, d, wait = before[slot, copy, at_s], before[slot, copy, at_d], own[copy]
-                delivered, was_reset = after[slot, copy, at_d] <= d, wait > d
-                longest_cut = max(longest_cut, wait * was_reset)
-                wait = wait * (1 - was_reset) + (s < d)
-                longest_ended = max(longest_ended, wait * delivered)
-                own[copy] = wait * (1 - delivered)
-                count += delivered
-        deliveries[source] += count
-        ended[source], cut[source] = longest_ended, longest_cut
+def _follow(before: Ages, after: Ages, counts: Counts) -> None:
+    """For each source of each copy: its wait, the longest that ended, the longest that a reset cut, its deliveries."""
+    waits, ended, cut, deliveries = counts[0], counts[1], counts[2], counts[3]
+    for slot in range(len(before)):
+        for i in range(len(waits)):  # free of branches, so that it vectorises
+            s, d = before[slot, 3 * i], before[slot, 3 * i + 2]
+            delivered, was_reset = after[slot, 3 * i + 2] <= d, waits[i] > d
+            cut[i] = max(cut[i], waits[i] * was_reset)
+            wait = min(waits[i] * (not was_reset) + (s < d), _MOST)
+            ended[i] = max(ended[i], wait * delivered)
+            waits[i], deliveries[i] = wait * (not delivered), min(deliveries[i] + delivered, _MOST)

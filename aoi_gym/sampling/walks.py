@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from aoi_gym.dynamics import START, Ages, advance_by_luck
 from aoi_gym.network import Network, own_action, parameters_of
 from aoi_gym.sampling.streams import Luck, draw_luck, thresholds_of
-from aoi_gym.support import compiled
+from aoi_gym.support import compiled, inlined
 
-_CHUNK = 2**14  # source-slots, so that a stretch stays in the processor's cache
+_CHUNK = 2**15  # source-slots, so that a stretch stays in the processor's cache
 
 Actions = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -29,7 +29,7 @@ class Slots(NamedTuple):
     after: Ages
 
 
-@compiled
+@inlined
 def advance_all(before: Ages, action: int, luck: Luck, after: Ages) -> None:
     """One slot of a network, from the 3N ages `before` into `after`."""
     for i in range(len(luck)):

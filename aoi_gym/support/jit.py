@@ -27,8 +27,12 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A step of other kernels, compiled into each of them. Python cannot call it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")(function))
+    """A step of other kernels, compiled into each of them. Python cannot call it, and it cannot make an array.
+
+    That spares it the counting of references to its arguments, which would cost more than its work.
+    """
+    options: Any = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
 class _Cache(FunctionCache):

@@ -6,38 +6,46 @@ states is then a lower bound, and the iteration stops when the greatest is close
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from aoi_gym.dynamics import START, Ages, advance
+from aoi_gym.dynamics import O_N, O_R, O_S, START, Ages, advance
 from aoi_gym.exact.bounds.window import relaying_helps
+from aoi_gym.exact.layers import Floats
 from aoi_gym.exact.outcomes import OUTCOMES, outcome_chances
 from aoi_gym.exact.region import speed, tail
 from aoi_gym.network import Network, shares_of
+from aoi_gym.support import compiled, inlined
 from aoi_gym.system import RelaySystem
 
 MAX_JOINT_STATES = 4_000_000
-_FOLDS, _TOLERANCE, _MAX_WORK, _STEP = 9, 5e-5, 10**9, 0.9
+_FOLDS, _TOLERANCE, _MAX_WORK, _STEP = 8.5, 5e-5, 10**9, 0.9
 _MOST_STATES, _MOST_LAYERS = 40_000, 1000  # of one source
+
+
+class Chain(NamedTuple):
+    """One source's states."""
+
+    costs: Floats
+    """Its share of each state's cost."""
+    targets: NDArray[np.uint32]
+    """The next state, for each state and each outcome without and with an arrival. The first two are silence."""
+    chances: Floats
+    """Of those, for each action."""
+    price: float
 
 
 def joint_optimum(network: Network, priced_gains: list[float]) -> float | None:
     """None past the limits. A source's priced gain is roughly the age at which its turn comes."""
-    chains = [_chain(source, gain) for source, gain in zip(network.sources, priced_gains, strict=True)]
-    if not (chains[0] and chains[1]) or len(chains[0][0]) * len(chains[1][0]) > MAX_JOINT_STATES:
+    first, second = map(_chain, network.sources, priced_gains, shares_of(network))
+    if not (first and second) or len(first.costs) * len(second.costs) > MAX_JOINT_STATES:
         return None
-    (first_d, first), (second_d, second), shares = chains[0], chains[1], shares_of(network)
-    prices = shares * [source.transmit_cost for source in network.sources]
-    costs = np.add.outer(shares[0] * first_d, shares[1] * second_d)
-    values = costs.copy()
-    for _ in range(min(_MAX_WORK // costs.size, 20_000)):
-        second_silent = (second[-1] @ values.T).T.copy()
-        change = np.minimum(_sending(first, second_silent, prices[0]), _sending(second, (first[-1] @ values).T, prices[1]).T)
-        if prices.all():  # otherwise sending is free for one of them, and never worse than silence
-            np.minimum(change, first[-1] @ second_silent, out=change)
-        change += costs
-        change -= values
+    values = np.add.outer(first.costs, second.costs)
+    second_silent, change = np.empty_like(values), np.empty_like(values)
+    for _ in range(min(_MAX_WORK // values.size, 20_000)):
+        _backup(first, second, values, second_silent, change)
         if change.max() - (lower := float(change.min())) <= _TOLERANCE * lower:
             return lower
         change *= _STEP  # a partial step, so that periodic chains settle too
@@ -45,42 +53,64 @@ def joint_optimum(network: Network, priced_gains: list[float]) -> float | None:
     return None
 
 
-def _sending(moves: list[Any], values: Any, price: float) -> Any:
-    values = np.ascontiguousarray(values)
-    best = moves[0] @ values
-    np.minimum(best, moves[1] @ values, out=best)
-    best += price
-    return best
+@compiled
+def _backup(first: Chain, second: Chain, values: Floats, second_silent: Floats, change: Floats) -> None:
+    """TV − V into `change`. Whoever does not send is silent, so that source's move is averaged over first."""
+    rows, columns = values.shape
+    for i in range(rows):
+        for j in range(columns):
+            second_silent[i, j] = _if_silent(second, values[i], j)
+    first_silent, broadcast, forward = np.empty(columns), np.empty(columns), np.empty(columns)
+    for i in range(rows):
+        first_silent[:], broadcast[:], forward[:] = 0, first.price, first.price
+        for k, target in enumerate(first.targets[i]):
+            _add(first_silent, first.chances[O_N, k], values[target])
+            _add(broadcast, first.chances[O_S, k], second_silent[target])
+            _add(forward, first.chances[O_R, k], second_silent[target])
+        for j in range(columns):
+            other_broadcast = other_forward = second.price
+            for k in range(second.targets.shape[1]):
+                other_broadcast += second.chances[O_S, k] * first_silent[second.targets[j, k]]
+                other_forward += second.chances[O_R, k] * first_silent[second.targets[j, k]]
+            best = min(broadcast[j], forward[j], other_broadcast, other_forward, _if_silent(second, first_silent, j))
+            change[i, j] = first.costs[i] + second.costs[j] + best - values[i, j]
 
 
-def _chain(source: RelaySystem, turn: float) -> tuple[Ages, list[Any]] | None:
-    """Each state's d, and a transition matrix for each action."""
-    from scipy.sparse import csr_array
+@inlined
+def _if_silent(chain: Chain, values: Floats, state: int) -> float:
+    without, arrival = chain.targets[state, 0], chain.targets[state, 1]
+    return chain.chances[O_N, 0] * values[without] + chain.chances[O_N, 1] * values[arrival]
 
+
+@inlined
+def _add(total: Floats, chance: float, values: Floats) -> None:
+    for j in range(len(total) if chance else 0):
+        total[j] += chance * values[j]
+
+
+def _chain(source: RelaySystem, turn: float, share: float) -> Chain | None:
     source = source if relaying_helps(source) else replace(source, p_sr=0)
-    per_fold, per_arrival_fold = tail(min(speed(source), source.p), 1), tail(source.p, 1.6, 0.99)
-    if (cap := math.ceil(turn + _FOLDS * per_fold)) > _MOST_LAYERS:
+    # A state's rarity in e-folds is about s/waiting + (d − s − turn)/pending. Those within `_FOLDS` are kept.
+    waiting, pending = tail(source.p, 1, 0.999), tail(speed(source), 1)
+    if (cap := math.ceil(turn + _FOLDS * math.hypot(waiting, pending))) > _MOST_LAYERS:
         return None
+    spare = _FOLDS - np.maximum(np.arange(cap + 1) - turn, 0) / pending
+    most = np.minimum(spare / (1 / waiting - 1 / pending), _FOLDS * waiting) if 2 * waiting < pending else np.full(cap + 1, cap)
+    oldest_s = np.maximum(most, 0).round().astype(np.int64)
     chances = np.kron(outcome_chances(source, np.eye(3)), [1 - source.p, source.p])
-    possible = chances.any(axis=0)
-    action, *links = np.repeat(OUTCOMES, 2, axis=0)[possible].T
-    arrival = np.tile([0, 1], len(OUTCOMES))[possible]
+    action, *links = np.repeat(OUTCOMES, 2, axis=0).T
+    arrival, possible = np.tile([0, 1], len(OUTCOMES)), chances.any(axis=0)
 
     def successors(codes: Ages) -> Ages:
         ages = (each[:, None] for each in np.unravel_index(codes, (cap + 1,) * 3))
         s, r, d, _, _ = advance(*ages, action, arrival, *(each > 0 for each in links))
         r, d = np.where(r < d, np.minimum(r, cap - 1), np.minimum(d, cap)), np.minimum(d, cap)
-        # Where d is already rare, few e-folds are left for s.
-        most = np.ceil(per_arrival_fold * np.maximum(_FOLDS - np.maximum(d - turn, 0) / per_fold, 0)).astype(np.int64)
-        return np.ravel_multi_index((np.minimum(np.minimum(s, r), most), r, d), (cap + 1,) * 3)
+        moved = np.ravel_multi_index((np.minimum(np.minimum(s, r), oldest_s[d]), r, d), (cap + 1,) * 3)
+        return np.where(possible, moved, codes[:, None])
 
     codes = new = np.atleast_1d(np.ravel_multi_index(START, (cap + 1,) * 3))
     while len(new := np.setdiff1d(successors(new), codes)):
         if len(codes := np.union1d(codes, new)) > _MOST_STATES:
             return None
-    targets = np.searchsorted(codes, successors(codes))
-    places, shape = (np.repeat(np.arange(len(codes)), targets.shape[1]), targets.ravel()), (len(codes),) * 2
-    moves = [csr_array((np.tile(row[possible], len(codes)), places), shape) for row in chances]
-    for matrix in moves:
-        matrix.eliminate_zeros()
-    return codes % (cap + 1), moves
+    targets = np.searchsorted(codes, successors(codes)).astype(np.uint32)
+    return Chain(share * (codes % (cap + 1)), targets, chances, share * source.transmit_cost)

@@ -96,12 +96,12 @@ def source_values(
     return action_values(_parameters(source), idle, overheard, direct, relayed)
 
 
-@compiled
+@inlined
 def _least(source: np.void, lines: Floats, cells: NDArray[np.float32], s: int, r: int, d: int) -> float:
     return min(source_values(source, lines, cells, s, r, d))
 
 
-@compiled
+@inlined
 def _expected(source: np.void, lines: Floats, cells: NDArray[np.float32], s: int, r: int, d: int) -> float:
     """What `_worth` stands for: the mean of the next slot's h, but for the gain."""
     renewed, aged = _least(source, lines, cells, 0, r + 1, d + 1), _least(source, lines, cells, s + 1, r + 1, d + 1)
