@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
 from aoi_gym import Action, RelaySystem, TooLargeError, theory
-from aoi_gym.exact.evaluation import evaluate_unscouted
-from aoi_gym.exact.solver import check_solvable
+from aoi_gym.exact import check_solvable, evaluate_unscouted, relaying_helps
 from aoi_gym.policies import Ages, check_system
 from aoi_gym.support import checks
 
 Flags = NDArray[np.bool_]
+NEVER = -1.0
+"""The c that `tuned` gives for never forwarding. It is finite, as a null c in JSON means infinity."""
 
 
 class RelayingProtocol(Agent):
@@ -71,18 +72,18 @@ class Greedy(RelayingProtocol):
 class RatioAoR(RelayingProtocol):
     """Forwards when r − s ≤ c·(d − r): what R lags behind S, against what it would gain D.
 
-    c = 0 is SP-AoR and c = inf is RP-AoR.
+    c = 0 is SP-AoR, c = inf is RP-AoR, and a negative c never forwards.
     """
 
     def __init__(self, c: float = 0.5) -> None:
-        self.c = math.inf if c == math.inf else checks.number("c", c, 0)
+        self.c = math.inf if c == math.inf else checks.number("c", NEVER if c == -math.inf else c, -math.inf)
 
     def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
         return r < d if self.c == math.inf else _at_most(r - s, self.c * (d - r))
 
     @classmethod
     def tuned(cls, system: RelaySystem) -> Self:
-        """The protocol with the best c that a search finds for this system. It is never worse than either end."""
+        """The protocol with the best c that a search finds. It is never worse than SP-AoR, RP-AoR or no relay."""
         return cls(_best_c(check_system(system)))
 
     def __repr__(self) -> str:
@@ -112,11 +113,12 @@ _RATIOS = sorted(
     | {a / b for a in range(1, 8) for b in range(1, 8)}
     | {ratio for k in (8, 10, 12, 16, 20, 28, 40, 64, 100) for ratio in (1 / k, float(k))}
 )
+_CLOSED_FORMS = {NEVER: theory.direct_average_aoi, 0.0: theory.sp_average_aoi, math.inf: theory.rp_average_aoi}
 
 
 def _best_c(system: RelaySystem) -> float:
-    if not (system.p_sr and system.p_rd):  # the relay is no use, so forward as little as possible
-        return 0.0
+    if not relaying_helps(system):
+        return NEVER
     check_solvable(system)
     # Below this p the best c hardly moves, and each score takes much longer.
     searched = replace(system, p=max(system.p, 0.05))
@@ -133,13 +135,13 @@ def _best_c(system: RelaySystem) -> float:
         mirrored = low + high - kept
         left, right = sorted((kept, mirrored if mirrored != kept else kept + 1))
     found = _RATIOS[min(range(low, high + 1), key=cost)]
-    return min(0.0, math.inf, found, key=lambda c: _cost(system, c, tolerance=1e-6))
+    return min(0.0, math.inf, found, NEVER if system.p_sd else 0.0, key=lambda c: _cost(system, c, tolerance=1e-6))
 
 
 def _cost(system: RelaySystem, c: float, tolerance: float) -> float:
     """Rounded up, so that an error never makes a c look better than an end."""
-    if c in (0, math.inf):
-        average = theory.rp_average_aoi(system) if c else theory.sp_average_aoi(system)
+    if c in _CLOSED_FORMS:
+        average = _CLOSED_FORMS[c](system)
         if math.isinf(average) or not system.transmit_cost:
             return average
     try:

@@ -2,6 +2,7 @@
 
 from aoi_gym.exact.bounds import Bound, Worth, check_boundable, lower_bound, relaying_helps, source_values, yield_of
 from aoi_gym.exact.evaluation import Evaluation, evaluate, evaluate_unscouted
+from aoi_gym.exact.region import table_size
 from aoi_gym.exact.solver import Solution, check_solvable, optimum_of, solve
 
 __all__ = [
@@ -18,5 +19,6 @@ __all__ = [
     "relaying_helps",
     "solve",
     "source_values",
+    "table_size",
     "yield_of",
 ]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from aoi_gym.errors import TooLargeError
 from aoi_gym.system import RelaySystem
 
+TOLERANCE = 1e-6
 MAX_TABLE = 500_000_000
 """The most cells in the policy's table, at one byte each."""
 
@@ -38,11 +39,20 @@ def tail(chance: float, folds: float, surest: float = 0.6) -> float:
     return folds / -math.log1p(-min(chance, surest))
 
 
-def solvable_caps(system: RelaySystem, folds: float) -> Caps:
+def _extent(system: RelaySystem, folds: float) -> tuple[float, float, float]:
     arrival, pending = tail(system.p, folds), tail(speed(system), folds)
     d = math.hypot(arrival, pending) + 2 * patience(system) + 32
     r = d - 1 if system.transmit_cost else pending + 16  # with a cost, an update may wait long
-    s = min(r, arrival)
+    return min(r, arrival), r, d
+
+
+def table_size(system: RelaySystem) -> float:
+    """The cells that `solve` needs by default. Its time is in proportion."""
+    return math.prod(_extent(system, depth(TOLERANCE)))
+
+
+def solvable_caps(system: RelaySystem, folds: float) -> Caps:
+    s, r, d = _extent(system, folds)
     if not s * r * d <= MAX_TABLE:
         raise TooLargeError(
             f"the optimum of {system} needs a table of {s * r * d:.1e} cells, and the limit is {MAX_TABLE:.0e}; "

@@ -23,8 +23,6 @@ from aoi_gym.policies import Policy
 from aoi_gym.support import checks
 from aoi_gym.system import RelaySystem
 
-_TOLERANCE = 1e-6
-
 
 @dataclass(frozen=True)
 class Solution:
@@ -93,7 +91,7 @@ class TablePolicy:
         return actions
 
 
-def solve(system: RelaySystem, *, budget: float | None = None, tolerance: float = _TOLERANCE) -> Solution:
+def solve(system: RelaySystem, *, budget: float | None = None, tolerance: float = region.TOLERANCE) -> Solution:
     """The policy with the lowest average cost. Where nothing can be delivered, the optimum is infinite.
 
     Args:
@@ -129,7 +127,7 @@ def optimum_of(system: RelaySystem) -> Solution:
 def check_solvable(system: RelaySystem) -> None:
     """Raises at once the TooLargeError that `solve` would start with."""
     if system.can_deliver:
-        region.solvable_caps(system, region.depth(_TOLERANCE))
+        region.solvable_caps(system, region.depth(region.TOLERANCE))
 
 
 def _solve_free(system: RelaySystem, tolerance: float) -> Solution:
@@ -144,7 +142,7 @@ def _solve_free(system: RelaySystem, tolerance: float) -> Solution:
         above = solve_model(system, caps, actions, below, cycle, slack)
         lower, upper = below.value * (1 - slack), above.value * (1 + slack)
         if upper - lower <= tolerance * lower:
-            values = (caps, below) if tolerance <= _TOLERANCE else None
+            values = (caps, below) if tolerance <= region.TOLERANCE else None
             return Solution(system, TablePolicy(system, actions), lower, upper, None, values)
     raise ConvergenceError(f"the bounds for {system} did not close: the optimum lies in [{lower}, {upper}]")
 

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from aoi_experiments.cli import agents, deployment, studies
+from aoi_experiments.cli import agents, deployment, links, studies
 from aoi_experiments.cli.output import errors, plain
 from aoi_gym import ConvergenceError
 
@@ -24,7 +24,7 @@ for command in (
     agents.evaluate,
     studies.sweep,
     studies.figures,
-    deployment.links,
+    links.links,
     studies.speed,
 ):
     app.command()(command)

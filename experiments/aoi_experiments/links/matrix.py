@@ -1,0 +1,68 @@
+"""A square table with the nodes' names along both edges."""
+
+import re
+
+from aoi_experiments.links.ratios import NO_RATIO, SLIGHT_EXCESS, Ratios
+from aoi_experiments.links.tally import Links, Tally
+from aoi_experiments.tables import DELIMITERS, Line, Sheet, Table, blame, cells
+from aoi_experiments.tables.lines import OPENING
+
+_UNMEASURED = {"", "-", "--", "---", "–", "—", "−", "x", "na", "n/a", "nan", "."}
+_RECEIVERS_FIRST = re.compile(r"(to|rx|dst|receiver|destination)\W+(from|tx|src|sender|source)")
+
+
+def find_matrix(sheet: Sheet) -> Table | None:
+    for delimiter in DELIMITERS:
+        opening = sheet.opening(delimiter)
+        for place, line in enumerate(opening[:20]):
+            below = [each for each in opening[place + 1 :] if not each.is_comment]
+            # Cut at its spaces, a header has no cell for the corner.
+            for header in (line.cells, ["", *line.cells]):
+                if _is_square([cells.name(cell) for cell in header[1:] if cell.strip()], below):
+                    return Table(sheet, delimiter, header, line.number)
+            if not line.is_comment and len(line.filled) > 2 and cells.number(line.filled[-1]) is not None:
+                break  # the data has begun
+    return None
+
+
+def _is_square(names: list[str], below: list[Line]) -> bool:
+    rows, rest = below[: len(names)], below[len(names) :]
+    if not len(names) == len(set(names)) > 1 or not rows or (len(rows) < len(names) and rows[-1].number < OPENING - 10):
+        return False
+    if len({cells.name(row.cells[0]) for row in rows} & set(names)) < len(rows):
+        return False
+    # The first rows of a list can look like a small matrix.
+    values = [cell.strip().lower() for row in rows for cell in row.cells[1:]]
+    all_numbers = all(cell in _UNMEASURED or cells.number(cell) is not None for cell in values)
+    return len(names) > 4 or (all_numbers and not any(len(line.cells) == len(rows[0].cells) for line in rest[:1]))
+
+
+def read_matrix(table: Table, names: frozenset[str]) -> Links:
+    nodes, values, senders = [cells.name(cell) for cell in table.header[1:]], [], set()
+    for number, (first, *row) in table.rows(names):
+        if (sender := cells.name(first)) not in nodes and not any(cells.number(cell) is not None for cell in row):
+            continue  # a remark below the table
+        if sender not in nodes or sender in senders:
+            raise ValueError(f"row {number}: {cells.shown(first)} must be in the header, and have one row")
+        senders.add(sender)
+        if table.delimiter == " " and len(row) == len(nodes) - 1:
+            row.insert(nodes.index(sender), "")
+        elif table.delimiter == " " and len(row) < len(nodes):
+            raise ValueError(f"row {number} has blanks that spaces cannot place; write - or 0 in each")
+        pairs = zip(nodes, row, strict=False)
+        values += [(number, sender, to, cell) for to, cell in pairs if to != sender and cell.strip().lower() not in _UNMEASURED]
+    bare = [cells.number(cell) or 0 for *_, cell in values if not cells.says_percent(cell)]
+    if min(bare, default=0) < -1:
+        raise ValueError(f"the matrix holds only signal strengths, {NO_RATIO}")
+    in_percent = max(bare, default=0) >= 2 and sum(0 < value <= SLIGHT_EXCESS for value in bare) <= sum(v >= 2 for v in bare)
+    ratios, tally = Ratios("a ratio", in_percent or cells.says_percent(table.header[0])), Tally()
+    columns_send = bool(_RECEIVERS_FIRST.match(table.header[0].strip().casefold()))
+    for number, sender, receiver, cell in values:
+        with blame(f"row {number}"):
+            if not receiver:
+                raise ValueError("a cell has no name above it; a decimal comma needs quotes here")
+            tally.add(*((receiver, sender) if columns_send else (sender, receiver)), "", ratios(cell))
+    direction = "Columns send and rows receive, as the corner says." if columns_send else "Rows send, and columns receive."
+    return Links(tally.means(None), (direction, *ratios.notes()), f"a matrix{' in percent' * in_percent}")
+
+
