@@ -10,7 +10,7 @@ from aoi_gym.dynamics import Action, action_masks
 from aoi_gym.envs.network import AoINetworkEnv
 from aoi_gym.envs.scalar import AoIRelayEnv
 from aoi_gym.envs.vector import AoINetworkVectorEnv, AoIRelayVectorEnv
-from aoi_gym.errors import ConvergenceError, TooLargeError
+from aoi_gym.errors import ConvergenceError, NotMemorylessError, TooLargeError
 from aoi_gym.exact import Bound, Evaluation, Solution, evaluate, lower_bound, solve
 from aoi_gym.network import Network
 from aoi_gym.policies import features
@@ -30,6 +30,7 @@ __all__ = [
     "Gap",
     "Network",
     "NetworkSimulation",
+    "NotMemorylessError",
     "RelaySystem",
     "Simulation",
     "Solution",

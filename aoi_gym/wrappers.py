@@ -8,6 +8,7 @@ from gymnasium.wrappers import TransformObservation
 
 from aoi_gym.envs.recording import RecordGap
 from aoi_gym.policies import FEATURE_COUNT, age_features, age_index
+from aoi_gym.policies.spaces import marked
 from aoi_gym.support import checks
 
 __all__ = ["AgeFeatures", "AgeIndex", "RecordGap", "age_features", "age_index"]
@@ -27,4 +28,4 @@ class AgeIndex(TransformObservation):
     def __init__(self, env: gym.Env, cap: int = 20) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, cap=cap)
         self.cap = checks.whole("cap", cap, 1, 1000)
-        super().__init__(env, partial(age_index, cap=self.cap), gym.spaces.Discrete((self.cap + 1) ** 3))
+        super().__init__(env, partial(age_index, cap=self.cap), marked(gym.spaces.Discrete((self.cap + 1) ** 3)))

@@ -3,34 +3,37 @@
 import math
 import os
 import time
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from numpy.typing import NDArray
-from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import TensorBoardOutputFormat
-from torch.utils.tensorboard import SummaryWriter
-from torch.utils.tensorboard.summary import hparams
+from aoi_agents.reporting import hparams, pictures  # first, as it makes matplotlib safe to import
+from aoi_agents.reporting.baselines import SHORT_NAMES, baselines
+from aoi_agents.reporting.board import Board
+from aoi_agents.reporting.timing import Allowance
+from aoi_agents.reporting.window import Window
+from aoi_agents.scoring import Score, score
+from aoi_agents.storage import describe
+from aoi_gym import Network
+from aoi_gym.envs import Watcher
 
-from aoi_agents.protocols import RPAoR, SPAoR
-from aoi_agents.reporting.decision_map import decisions, draw_decisions, legend_entries
-from aoi_agents.scoring import exact_score, optimum
-from aoi_gym import Action, RelaySystem
+# isort: split
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecMonitor, is_vecenv_wrapped
 
 __all__ = ["AoICallback"]
 
 _REPORTS, _SCORES_PER_PICTURE = 100, 5
-_TIME_SHARE = 0.06  # of the run, for exact scores and pictures
-_LINES = ("agent", "sp", "rp", "optimum")
-_MODEL_SETTINGS = ("learning_rate", "gamma", "batch_size", "n_envs", "n_steps", "n_epochs", "buffer_size", "seed")
+_SCORING_SHARE, _WATCHING_SHARE = 0.04, 0.04  # of the run's time
+_QUANTITIES = ("average_aoi", "gap_percent")
 
 
 class AoICallback(BaseCallback):
     """`model.learn(steps, callback=AoICallback())`. It only observes, so the weights are the same without it.
+
+    It notes the system on the model, so that `aoi-gym evaluate` finds it in the saved file.
 
     Args:
         log_dir: Where to write. By default, to the model's own `tensorboard_log`.
@@ -47,125 +50,107 @@ class AoICallback(BaseCallback):
     ) -> None:
         super().__init__()
         self._log_dir, self._policy, self._hyperparameters = log_dir, policy, hyperparameters
-        self._own_writer: SummaryWriter | None = None
-        self.seconds_spent = 0.0
+        self._allowances: tuple[Allowance, ...] = ()
+        self._refused = False
+
+    @property
+    def seconds_spent(self) -> float:
         """The time that the callback has taken in the last `learn`."""
+        return sum(each.seconds for each in self._allowances)
 
     def close(self) -> None:
-        if self._own_writer:
-            self._own_writer.close()
-            self._own_writer = None
+        if hasattr(self, "_board"):
+            self._board.close()
 
     def _on_training_start(self) -> None:
-        self._started = time.perf_counter()
-        self._system, self._writer = self._find_system(), self._find_writer()
-        self._scored = self.model if self._policy is None else self._policy
-        self._best = optimum(self._system)
-        self._baselines = {
-            "sp": exact_score(self._system, SPAoR(), 1e-7),
-            "rp": exact_score(self._system, RPAoR(), 1e-7),
-        }
-        if self._best:
-            self._baselines["optimum"] = {"average_aoi": self._best.average_aoi, "gap_percent": 0.0}
-        charts = {"average AoI": "average_aoi", "gap to the optimum (%)": "gap_percent"}
-        self._writer.add_custom_scalars(
-            {"Exact": {title: ["Multiline", [f"{tag}/{line}" for line in _LINES]] for title, tag in charts.items()}}
-        )
-        self._interval = max((self.model._total_timesteps - self.model.num_timesteps) // _REPORTS, 1)
-        self._scores, self._scoring_seconds = 0, 0.0
-        self._losses: dict[str, float] = {}
-        self._begin_window()
-        self.seconds_spent = time.perf_counter() - self._started
+        self._allowances = Allowance(_SCORING_SHARE), Allowance(_WATCHING_SHARE), Allowance(1)
+        self._scoring, self._watching, self._rest = self._allowances
+        with self._rest.spending():
+            self._window, self._board = Window(Watcher(self.training_env.unwrapped)), Board(self.model, self._log_dir)
+            self._lines = baselines(system) if (system := self._window.system) else {}
+            monitored = is_vecenv_wrapped(self.training_env, VecMonitor) or any(
+                self.training_env.env_is_wrapped(Monitor)
+            )
+            self._model_logs_episodes = monitored and self._board.is_models_own
+            self._interval = max((self.model._total_timesteps - self.model.num_timesteps) // _REPORTS, 1)
+            self._scores, self._losses = 0, dict[str, float]()
+            self._reported_at = self.model.num_timesteps, time.perf_counter()
 
     def _on_rollout_start(self) -> None:
         """The losses are there after an update, until the model's logger next clears them."""
         logged = self.logger.name_to_value
-        self._losses |= {name.removeprefix("train/"): logged[name] for name in logged if name.endswith("loss")}
+        self._losses |= {
+            f"losses/{name.removeprefix('train/')}": logged[name] for name in logged if name.endswith("loss")
+        }
 
     def _on_step(self) -> bool:
-        began = time.perf_counter()
-        self._age_sum += sum([info["aoi"] for info in self.locals["infos"]])
-        self._action_counts += np.bincount(np.ravel(self.locals["actions"]), minlength=3)
-        if self.num_timesteps - self._window_step >= self._interval:
-            self._report_training()
-            if self._scoring_seconds <= _TIME_SHARE * (began - self._started):
-                self._report_exact(with_picture=self._scores % _SCORES_PER_PICTURE == 0)
-                self._scoring_seconds += time.perf_counter() - began
-        self.seconds_spent += time.perf_counter() - began
+        due = self.num_timesteps - self._reported_at[0] >= self._interval
+        if due or self._watching.is_left:  # environments in other processes are slow to ask, so they are sampled
+            with self._watching.spending():
+                self._window.watch()
+        if due:
+            with self._rest.spending():
+                self._report_training()
+            if self._scoring.is_left:
+                with self._scoring.spending():
+                    self._report_score(with_picture=self._scores % _SCORES_PER_PICTURE == 0)
         return True
 
     def _on_training_end(self) -> None:
-        began = time.perf_counter()
-        self._on_rollout_start()  # PPO never logs its last update
-        self._report_training()
-        self._report_hyperparameters(self._report_exact(with_picture=True))
-        self._writer.flush()
-        self.close()
-        self.seconds_spent += time.perf_counter() - began
-
-    def _find_system(self) -> RelaySystem:
-        systems = set(self.training_env.get_attr("system")) if self.training_env.has_attr("system") else set()
-        if len(systems) != 1:
-            raise ValueError("AoICallback needs a model that trains on AoIRelay-v0, with the same system in every env")
-        return systems.pop()
-
-    def _find_writer(self) -> SummaryWriter:
-        if self._log_dir is not None:
-            # After a resume, TensorBoard then hides what the earlier process logged past its last checkpoint.
-            purge = self.model.num_timesteps + 1 if self.model.num_timesteps else None
-            self._own_writer = SummaryWriter(os.fspath(self._log_dir), purge_step=purge, flush_secs=2)
-            return self._own_writer
-        for output in self.logger.output_formats:
-            if isinstance(output, TensorBoardOutputFormat):
-                return output.writer
-        raise ValueError('AoICallback has nowhere to write: give it a folder, or the model tensorboard_log="logs"')
-
-    def _begin_window(self) -> None:
-        self._window_step, self._window_time = self.model.num_timesteps, time.perf_counter()
-        self._age_sum, self._action_counts = 0, np.zeros(3, np.int64)
-
-    def _log(self, values: Mapping[str, float]) -> None:
-        for tag, value in values.items():
-            self._writer.add_scalar(tag, float(value), self.model.num_timesteps)
+        with self._rest.spending():
+            self._on_rollout_start()  # PPO never logs its last update
+            self._report_training()
+            final = self._report_score(with_picture=True)
+            results = {f"final/{name}": getattr(final, name) for name in reversed(_QUANTITIES)}
+            hparams.write_row(self._board.run, self._hyperparameters or self._settings(), results, self.num_timesteps)
+            self.close()
 
     def _report_training(self) -> None:
-        self._log({f"losses/{name}": value for name, value in self._losses.items()})
-        if steps := self._action_counts.sum():
-            self._log({f"action_share/{action.name}": self._action_counts[action] / steps for action in Action})
-            speed = steps / (time.perf_counter() - self._window_time)
-            self._log({"training/average_aoi": self._age_sum / steps, "training/steps_per_second": speed})
-        self._begin_window()
+        (step, then), now = self._reported_at, time.perf_counter()
+        if values := self._window.report():
+            values["training/steps_per_second"] = (self.num_timesteps - step) / (now - then)
+            if self._model_logs_episodes:
+                del values["rollout/ep_rew_mean"]
+            for name, line in self._lines.items():
+                tags = {
+                    tag: getattr(line, each) for each in _QUANTITIES for tag in (f"{each}/agent", f"training/{each}")
+                }
+                self._board.baseline(name, tags)
+        self._board.scalars(self._losses | values)
+        self._reported_at = self.num_timesteps, now
 
-    def _report_exact(self, with_picture: bool) -> dict[str, float]:
-        score = exact_score(self._system, self._scored, tolerance=1e-6)
-        for line, values in {"agent": score, **self._baselines}.items():
-            self._log({f"{tag}/{line}": values[tag] for tag in ("average_aoi", "gap_percent")})
-        self._log({"training/stops_delivering": math.isinf(score["average_aoi"])})
-        if with_picture:
-            self._writer.add_image("decision_map", self._picture(), self.model.num_timesteps, dataformats="HWC")
-        self._scores += 1
-        return score
-
-    def _picture(self) -> NDArray[np.uint8]:
-        policies = {"learned": self._scored} | ({"optimal": self._best.policy} if self._best else {})
-        figure = Figure((6.4, 3.7), dpi=90)
-        figure.subplots_adjust(0.09, 0.22, 0.98, 0.92, wspace=0.25)
-        for axes, (name, policy) in zip(figure.subplots(1, 2), policies.items(), strict=False):
-            draw_decisions(axes, decisions(self._system, policy), rf"{name}, at $\Delta_S = 0$")
-        figure.legend(handles=legend_entries(), loc="lower center", ncols=3, frameon=False)
-        canvas = FigureCanvasAgg(figure)
-        canvas.draw()
-        return np.asarray(canvas.buffer_rgba())[..., :3]
-
-    def _report_hyperparameters(self, score: dict[str, float]) -> None:
-        own = {name: getattr(self.model, name, None) for name in _MODEL_SETTINGS}
-        shown = self._hyperparameters or {"algorithm": type(self.model).__name__, **asdict(self._system), **own}
-        plain = {
-            name: value if type(value) in (int, float, bool) else str(value)
-            for name, value in shown.items()
-            if value is not None
+    def _report_score(self, with_picture: bool) -> Score:
+        system, policy = self._window.system, self.model if self._policy is None else self._policy
+        self._lines, self._scores = baselines(system) if system else {}, self._scores + 1
+        if system:
+            self.model.trained_on = describe(system)  # type: ignore[attr-defined]
+        if with_picture and self._window.sources:
+            self._board.picture("sources", pictures.source_bars(*self._window.sources))
+        result = self._score(system, policy)
+        if result is None or system is None:
+            return Score()
+        lines = {"agent": result} | {
+            SHORT_NAMES[name]: line for name, line in self._lines.items() if name in SHORT_NAMES
         }
-        final = {f"final/{name}": score[name] for name in ("gap_percent", "average_aoi")}
-        for summary in hparams(plain, final):  # `add_hparams` would start a run of its own
-            self._writer._get_file_writer().add_summary(summary)
-        self._log(final)
+        values = {f"{each}/{name}": getattr(line, each) for name, line in lines.items() for each in _QUANTITIES}
+        self._board.scalars(values | {"training/stops_delivering": math.isinf(result.average_aoi)})
+        if with_picture and not isinstance(system, Network):
+            self._board.picture("decision_map", pictures.decision_maps(system, policy))
+        return result
+
+    def _score(self, system: Any, policy: Any) -> Score | None:
+        try:
+            if system is None:
+                raise ValueError("the environments have different systems")
+            return None if self._refused else score(system, policy, quick=True)
+        except ValueError as error:
+            if not self._refused:
+                warnings.warn(f"AoICallback goes on with training/gap_percent alone, as {error}", stacklevel=1)
+            self._refused = True
+            return None
+
+    def _settings(self) -> dict[str, Any]:
+        system = self._window.system
+        own = {"sources": len(system)} if isinstance(system, Network) else asdict(system) if system else {}
+        settings = {name: getattr(self.model, name, None) for name in hparams.MODEL_SETTINGS}
+        return {"algorithm": type(self.model).__name__, **own, **settings}

@@ -118,7 +118,7 @@ _CLOSED_FORMS = {NEVER: theory.direct_average_aoi, 0.0: theory.sp_average_aoi, m
 
 def _best_c(system: RelaySystem) -> float:
     if not relaying_helps(system):
-        return NEVER
+        return NEVER if system.p_sr else 0.0  # a deaf relay has nothing to forward at any c
     check_solvable(system)
     # Below this p the best c hardly moves, and each score takes much longer.
     searched = replace(system, p=max(system.p, 0.05))

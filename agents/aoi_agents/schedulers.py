@@ -49,7 +49,11 @@ class _ByRule(Scheduler):
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         self._table = table = np.zeros(len(network), _SOURCE)
-        for name, read in {"p_sd": lambda s: s.p_sd, "p_rd": lambda s: s.p_rd * relaying_helps(s), "q": yield_of}.items():
+        for name, read in {
+            "p_sd": lambda s: s.p_sd,
+            "p_rd": lambda s: s.p_rd * relaying_helps(s),
+            "q": yield_of,
+        }.items():
             table[name] = list(map(read, network.sources))
         roots = np.sqrt(shares_of(network) / table["q"])
         table["weight"] = network.weights if self._rule == _OLDEST else roots / roots.sum()

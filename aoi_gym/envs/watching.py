@@ -29,6 +29,8 @@ class Watcher:
         self._groups: dict[Model, Group] = {}
         self._grouped: tuple[Model, ...] = ()
         try:
+            if not getattr(env, "has_attr", lambda _: True)("system"):  # asking for it would end a worker process
+                raise AttributeError("system")
             self.systems()
         except AttributeError:
             raise ValueError(f"expected an environment of aoi-gym, such as AoIRelay-v0, got {env}") from None
@@ -38,8 +40,6 @@ class Watcher:
             return self._batch.systems
         if isinstance(self._env, gym.Env):
             return (self._env.system,)  # type: ignore[attr-defined]
-        if not getattr(self._env, "has_attr", lambda _: True)("system"):  # asking for it would end a worker process
-            raise AttributeError("system")
         return tuple(self._env.get_attr("system"))
 
     def groups(self) -> dict[Model, Group]:
@@ -51,7 +51,9 @@ class Watcher:
                     rows[system].append(row)
                 known = {system: group.bound for system, group in self._groups.items()}
                 self._groups = {
-                    system: Group(np.array(own) if len(rows) > 1 else slice(None), known.get(system) or lower_bound(system))
+                    system: Group(
+                        np.array(own) if len(rows) > 1 else slice(None), known.get(system) or lower_bound(system)
+                    )
                     for system, own in rows.items()
                 }
             self._grouped = systems

@@ -25,7 +25,12 @@ class Gain(NamedTuple):
 
 
 def settle(
-    sweep: Callable[[Floats, float], Floats], start: Gain, cycle: float, tolerance: float, anchor: Any, exists: Any = True
+    sweep: Callable[[Floats, float], Floats],
+    start: Gain,
+    cycle: float,
+    tolerance: float,
+    anchor: Any,
+    exists: Any = True,
 ) -> Gain:
     """The model's gain is within `tolerance`, relatively, of the value returned.
 

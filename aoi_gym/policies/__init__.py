@@ -11,6 +11,7 @@ from aoi_gym.network import (
     channel_masks,
     check_network,
     parameters_of,
+    prices_of,
     require_route,
     shares_of,
 )
@@ -40,6 +41,7 @@ __all__ = [
     "check_system",
     "observation_space",
     "parameters_of",
+    "prices_of",
     "require_route",
     "shares_of",
 ]

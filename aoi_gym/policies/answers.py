@@ -27,7 +27,9 @@ def checked_answer(answer: Any, ages: Ages) -> NDArray[Any]:
     choices = 2 * width // 3 + 1
     if values.shape in ((n,), (n, 1)):
         values = values.reshape(n)
-        if not (n == 1 and values.dtype.kind == "i" and 0 <= values[0] < choices):  # spares `measure` a third of its time
+        if not (
+            n == 1 and values.dtype.kind == "i" and 0 <= values[0] < choices
+        ):  # spares `measure` a third of its time
             rule = "an action is 0, 1 or 2" if choices == 3 else f"an action is a whole number from 0 to {choices - 1}"
             _require((values >= 0) & (values < choices) & (values == np.floor(values)), values, ages, rule)
         return values.astype(np.int64, copy=False)

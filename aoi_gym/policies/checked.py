@@ -57,9 +57,9 @@ def check_agent(agent: Any, sources: int) -> None:
         raise ValueError(f"the policy is the class {agent.__name__}; pass an instance: {agent.__name__}(...)")
     if not (callable(agent) or hasattr(agent, "predict")):
         raise ValueError(f"a policy must be a callable or a Stable-Baselines3 model, got {agent!r:.80}")
-    if hasattr(agent, "forward") and hasattr(agent, "state_dict") and not hasattr(agent, "predict"):
-        if not _takes_arrays(agent, sources):
-            raise ValueError("a torch module takes tensors; wrap it as aoi_gym.adapters.from_scores(module, system)")
+    is_module = hasattr(agent, "forward") and hasattr(agent, "state_dict") and not hasattr(agent, "predict")
+    if is_module and not _takes_arrays(agent, sources):
+        raise ValueError("a torch module takes tensors; wrap it as aoi_gym.adapters.from_scores(module, system)")
 
 
 def _takes_arrays(module: Any, sources: int) -> bool:

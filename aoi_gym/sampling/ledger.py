@@ -74,7 +74,9 @@ def pooled(gaps: Sequence[Gap]) -> Gap:
     if len(gaps) == 1 or not all(gap.slots for gap in gaps):
         return min(gaps, key=lambda gap: gap.slots)
     slots = sum(gap.slots for gap in gaps)
-    parts = np.array([np.multiply((g.gap_percent, g.ci95, g.average_aoi, g.average_cost), g.slots) for g in gaps]) / slots
+    parts = (
+        np.array([np.multiply((g.gap_percent, g.ci95, g.average_aoi, g.average_cost), g.slots) for g in gaps]) / slots
+    )
     percent, _, aoi, cost = parts.sum(axis=0).tolist()
     worst = max(gaps, key=lambda gap: (gap.stops_delivering, gap.note is not None))
     return Gap(percent, math.hypot(*parts[:, 1]), aoi, cost, slots, worst.stops_delivering, worst.note)

@@ -1,22 +1,30 @@
-"""What can be said about a system without sampling or training."""
+"""What can be said about a system or a network without training."""
 
 from dataclasses import asdict, replace
 from typing import Any
 
 from aoi_agents import RatioAoR
-from aoi_agents.scoring import optimum
+from aoi_agents.scoring import score, usual_slots
 from aoi_experiments import roster
-from aoi_gym import RelaySystem, Solution, TooLargeError, solve, theory
+from aoi_experiments.reference import Progress, heading, no_progress
+from aoi_gym import Network, Solution, TooLargeError, solve, theory
+from aoi_gym.exact import optimum_of
+from aoi_gym.policies import Model
 from aoi_gym.support import checks
 
 FORMAT_VERSION = 1
 
 
-def analyze(system: RelaySystem, budget: float | None = None) -> dict[str, Any]:
+def analyze(system: Model, budget: float | None = None, *, progress: Progress = no_progress) -> dict[str, Any]:
     """The closed forms, the best p, which protocol is better, Ratio-AoR, the optimum, and the optimum in a budget.
 
     Where the optimum is past the solver's limit, the closed forms remain and `note` says so.
+    For a network: the lower bound, and the simulated schedulers.
     """
+    if isinstance(system, Network):
+        if budget is not None:
+            raise ValueError("a budget is for one source; on a network, give the sources a transmit cost")
+        return _analyze_network(system, progress)
     budget = None if budget is None else checks.number("budget", budget, 0, 1, above=True)
     within_budget = None if budget is None else {"budget": budget, **_describe(solve(system, budget=budget))}
     best_p = {"sp": theory.sp_optimal_p(system), "rp": theory.rp_optimal_p(system)}
@@ -25,11 +33,11 @@ def analyze(system: RelaySystem, budget: float | None = None) -> dict[str, Any]:
         "system": asdict(system),
         "better_protocol": theory.better_protocol(system),
         "best_p": {
-            name: {"p": p, "average_aoi": roster.closed_form(name, replace(system, p=p))} for name, p in best_p.items()
+            name: {"p": p, "average_aoi": roster.CLOSED_FORMS[name](replace(system, p=p))} for name, p in best_p.items()
         },
         "crossover_p_sd": theory.crossover_p_sd(system.p_sr, system.p_rd),
         "agents": {
-            name: dict.fromkeys(("closed_form", "exact"), roster.closed_form(name, system))
+            name: dict.fromkeys(("closed_form", "exact"), roster.CLOSED_FORMS[name](system))
             for name in ("sp", "rp", "direct")
         },
         "optimum": None,
@@ -37,18 +45,27 @@ def analyze(system: RelaySystem, budget: float | None = None) -> dict[str, Any]:
         "note": None,
     }
     try:
-        best = optimum(system) or solve(system)  # the first is shared with the scores; the second says why not
+        best = optimum_of(system)
         report["optimum"] = _describe(best)
     except TooLargeError as error:
         return report | {"note": str(error)}
     for name in ("sp", "rp", "direct"):
-        score = report["agents"][name]
+        own = report["agents"][name]
         if system.transmit_cost:  # the gap then needs the transmit rate, which has no closed form here
-            score |= roster.exact_scores(name, system, roster.BASELINES[name](system))
+            own |= score(system, roster.BASELINES[name](system)).as_json()
         else:
-            score["gap_percent"] = best.gap_percent(score["closed_form"])
-    report["agents"]["ratio"] = roster.exact_scores("ratio", system, RatioAoR.tuned(system))
+            own["gap_percent"] = best.gap_percent(own["closed_form"])
+    report["agents"]["ratio"] = score(system, RatioAoR.tuned(system)).as_json()
     return report
+
+
+def _analyze_network(network: Network, progress: Progress) -> dict[str, Any]:
+    report, scores = heading(network, progress), dict[str, Any]()
+    for name, make in roster.SCHEDULERS.items():
+        progress("simulating", len(scores), len(roster.SCHEDULERS))
+        scores[name] = score(network, make(network), usual_slots(network)).as_json()
+    progress("simulating", len(scores), len(scores))
+    return report | {"agents": scores}
 
 
 def _describe(best: Solution) -> dict[str, float]:

@@ -14,11 +14,15 @@ _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]")  # with apostrophes too, so t
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    with atomic(path) as file:
+        file.write(as_csv(rows))
+
+
+def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
     """An unknown value is an empty cell, and an infinite one is `inf`."""
     columns = list(dict.fromkeys(key for row in rows for key in row))
     lines = [_line(columns), *(_line(row.get(column) for column in columns) for row in rows)]
-    with atomic(path) as file:
-        file.write("".join(lines).encode())
+    return "".join(lines).encode()
 
 
 def unescape(cell: str) -> str:

@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import matplotlib
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from aoi_agents.storage import atomic
 from aoi_experiments.roster import LABELS
-from aoi_gym import RelaySystem
+from aoi_gym import Network
+from aoi_gym.policies import Model
+from aoi_gym.support import own_settings, survive_foreign_backend
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+survive_foreign_backend()
 
 _LOOKS = {
     "sp": ("#0072b2", "o", "-"),
@@ -22,6 +26,10 @@ _LOOKS = {
     "direct": ("#777777", "v", "-"),
     "greedy": ("#56b4e9", "D", "--"),
     "random": ("#aaaaaa", "p", ":"),
+    "oldest": ("#0072b2", "o", "-"),
+    "randomized": ("#777777", "v", ":"),
+    "max-weight": ("#d55e00", "s", "--"),
+    "index": ("#009e73", "^", "-."),
     "ppo-default": ("#7b3f63", "<", ":"),
     "dqn-default": ("#8a6100", ">", ":"),
 }
@@ -55,15 +63,19 @@ def links_title(links: tuple[float, ...]) -> str:
     return "$(P_1, P_2, P_3)$ = ({:g}, {:g}, {:g})".format(*links)
 
 
-def system_title(system: RelaySystem) -> str:
+def system_title(system: Model) -> str:
+    if isinstance(system, Network):
+        return f"A network of {len(system):,} source{'s' * (len(system) > 1)}"
     cost = f", transmit cost {system.transmit_cost:g}" if system.transmit_cost else ""
     return f"$p$ = {system.p:g}, {links_title(system.links)}{cost}"
 
 
 @contextmanager
-def new_figure(*paths: Path) -> Iterator[Figure]:
+def new_figure(*paths: Path) -> Iterator["Figure"]:
     """A figure in the house style, saved to `paths` at the end. It needs no display."""
-    with matplotlib.rc_context(_SETTINGS):
+    from matplotlib.figure import Figure
+
+    with own_settings(_SETTINGS):
         figure = Figure()
         yield figure
         for path in paths:

@@ -127,7 +127,7 @@ def flip_a_bit(data):
     ("name", "change", "message"),
     [
         ("run.json", lambda data: data[:50], "damaged"),
-        ("run.json", lambda data: data.replace(b'"format_version": 1', b'"format_version": 2'), "newer"),
+        ("run.json", lambda data: data.replace(b'"format_version": 1', b'"format_version": 3'), "newer"),
         ("run.json", lambda data: data.replace(b'"gamma"', b'"g"'), "lacks 'gamma'"),
         ("run.json", lambda data: data.replace(b'"width": 8', b'"width": 9'), "does not match"),
         ("run.json", lambda data: data.replace(b'"width": 8', b'"width": 1e9'), "width must be"),

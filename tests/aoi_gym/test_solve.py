@@ -20,7 +20,7 @@ from aoi_gym import (
     solve,
     theory,
 )
-from aoi_gym.exact import bellman
+from aoi_gym.exact import bellman, iteration
 from aoi_gym.exact.fallback import BETWEEN, BROADCASTING, cost_ceiling, fallback_actions
 from aoi_gym.exact.solver import TablePolicy
 from helpers import SYSTEMS
@@ -124,7 +124,7 @@ def test_past_the_limit_it_refuses(system):
 
 
 def test_it_raises_rather_than_return_unconverged(monkeypatch):
-    monkeypatch.setattr(bellman, "_MAX_SWEEPS", 3)
+    monkeypatch.setattr(iteration, "_MAX_SWEEPS", 3)
     with pytest.raises(ConvergenceError):
         solve(RelaySystem())
 

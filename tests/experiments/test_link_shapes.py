@@ -66,7 +66,9 @@ def listed(links, *header, cells=lambda hits: [hits / 20]):
 SHAPES = {
     "other names": lambda links: lines(listed(links, "Sender", "Receiver", "Delivery ratio"), ";"),
     "tx and rx": lambda links: lines(listed(links, "tx", "rx", "PRR (%)", cells=lambda hits: [5 * hits]), "\t"),
-    "counts": lambda links: lines(listed(links, "from", "to", "Packets sent", "Packets received", cells=lambda n: [20, n])),
+    "counts": lambda links: lines(
+        listed(links, "from", "to", "Packets sent", "Packets received", cells=lambda n: [20, n])
+    ),
     "tx and rx as counts": lambda links: lines(listed(links, "src", "dst", "tx", "rx", cells=lambda n: [20, n])),
     "packets": lambda links: lines(
         [("source", "destination", "success", "seq")]
@@ -79,9 +81,11 @@ SHAPES = {
     "matrix in percent": lambda links: "A survey\n" + lines(matrix(links, lambda hits: 5 * hits, "-"), " "),
     "workbook": lambda links: workbook([["A survey"], [], *listed(links, "From", "To", "PDR")], percent=True),
     "matrix in a workbook": lambda links: workbook([["notes"]], matrix(links, lambda hits: hits / 20, None)),
-    "k7": lambda links: '{"transaction_count": 20}\n'
-    + K7_HEADER
-    + lines((turn, *link, 11, -70, 1.0, 100) for link, hits in links.items() for turn in range(hits)),
+    "k7": lambda links: (
+        '{"transaction_count": 20}\n'
+        + K7_HEADER
+        + lines((turn, *link, 11, -70, 1.0, 100) for link, hits in links.items() for turn in range(hits))
+    ),
 }
 NODES = st.sampled_from(["1", "01", "2", "30", "gate", "Küche", "n-4"])
 LINKS = st.dictionaries(st.tuples(NODES, NODES).filter(lambda link: link[0] != link[1]), st.integers(1, 19), min_size=1)

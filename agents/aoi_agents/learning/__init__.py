@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from aoi_agents.learning.runs import DESCRIPTION, Run
-from aoi_agents.learning.settings import ALGORITHMS, MAX_SEED, hyperparameters, total_steps
+from aoi_agents.learning.settings import ALGORITHMS, check_seed, hyperparameters, total_steps
+from aoi_gym.support import survive_foreign_backend
 
 if TYPE_CHECKING:
     from aoi_agents.learning.agent import TrainedAgent
@@ -16,10 +17,10 @@ if TYPE_CHECKING:
 __all__ = [
     "ALGORITHMS",
     "DESCRIPTION",
-    "MAX_SEED",
     "Run",
     "TrainedAgent",
     "build_model",
+    "check_seed",
     "fit",
     "fit_stock",
     "hyperparameters",
@@ -43,4 +44,5 @@ _MODULE_OF = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    survive_foreign_backend()  # Stable-Baselines3 imports matplotlib
     return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

@@ -17,7 +17,7 @@ from aoi_agents.learning.isolation import isolated
 from aoi_agents.learning.models import blank_policy, build_model
 from aoi_agents.learning.runs import CHECKPOINT, DESCRIPTION, TENSORBOARD, Run
 from aoi_agents.learning.settings import check_seed, hyperparameters, total_steps
-from aoi_agents.scoring import run_result
+from aoi_agents.scoring import score
 from aoi_agents.storage import claim_folder, remove_partials
 from aoi_gym.policies import Model, require_route
 from aoi_gym.support import checks
@@ -50,7 +50,10 @@ def train(
 
     With `resume`, a run that is there goes on from its last checkpoint, if its settings are the same.
     """
-    run, folder = Run(algorithm, system, check_seed(seed), hyperparameters(algorithm, overrides, system)), checks.path(out)
+    run, folder = (
+        Run(algorithm, system, check_seed(seed), hyperparameters(algorithm, overrides, system)),
+        checks.path(out),
+    )
     require_route(system, "there is nothing to learn")
     resuming = resume and (folder / DESCRIPTION).exists()
     if resuming:
@@ -102,7 +105,9 @@ def _train_into(folder: Path, run: Run, progress: Progress | None) -> None:
         charts.close()
     # In this order, a kill at any point leaves a folder that resumes or is finished.
     keeper.save()
-    run.result = run_result(run.system, agent)
+    final = score(run.system, agent)
+    names = ("average_aoi", "average_cost", "gap_percent", "transmit_rate" if final.gap_ci95 is None else "gap_ci95")
+    run.result = {name: getattr(final, name) for name in names}
     run.write(folder)
     checkpoints.save_weights(folder / CHECKPOINT, model)
 

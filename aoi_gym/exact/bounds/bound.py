@@ -98,7 +98,9 @@ def check_boundable(model: Model) -> None:
         raise TooLargeError(f"the bound takes at most {MAX_BOUNDED_SOURCES:,} sources, got {len(network):,}; {instead}")
     cells = {source: window_of(source).cells for source in _priced(network, _REACH**2 * _rough_price(network))}
     if sum(cells.values()) > MAX_CELLS:
-        worst = network.names[_priced(network, _REACH**2 * _rough_price(network)).index(max(cells, key=cells.__getitem__))]
+        worst = network.names[
+            _priced(network, _REACH**2 * _rough_price(network)).index(max(cells, key=cells.__getitem__))
+        ]
         raise TooLargeError(
             f"the bound needs tables of {sum(cells.values()):.1e} cells, most of all for source {worst!r}, "
             f"and the limit is {MAX_CELLS:.0e}; {instead}"

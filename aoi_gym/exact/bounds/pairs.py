@@ -95,7 +95,11 @@ def _chain(source: RelaySystem, turn: float, share: float) -> Chain | None:
     if (cap := math.ceil(turn + _FOLDS * math.hypot(waiting, pending))) > _MOST_LAYERS:
         return None
     spare = _FOLDS - np.maximum(np.arange(cap + 1) - turn, 0) / pending
-    most = np.minimum(spare / (1 / waiting - 1 / pending), _FOLDS * waiting) if 2 * waiting < pending else np.full(cap + 1, cap)
+    most = (
+        np.minimum(spare / (1 / waiting - 1 / pending), _FOLDS * waiting)
+        if 2 * waiting < pending
+        else np.full(cap + 1, cap)
+    )
     oldest_s = np.maximum(most, 0).round().astype(np.int64)
     chances = np.kron(outcome_chances(source, np.eye(3)), [1 - source.p, source.p])
     action, *links = np.repeat(OUTCOMES, 2, axis=0).T

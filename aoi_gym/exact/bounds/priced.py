@@ -133,7 +133,9 @@ def _fill_layer(
 
 
 @inlined
-def _fill_low_layer(parameters: Parameters, cost: float, entries: Floats, same: int, loaded: int, values: Floats) -> None:
+def _fill_low_layer(
+    parameters: Parameters, cost: float, entries: Floats, same: int, loaded: int, values: Floats
+) -> None:
     without, with_update = values[0], values[loaded]
     values[0] = cost + min(action_values(parameters, without, with_update, entries[same], without))
     values[loaded] = cost + min(action_values(parameters, with_update, with_update, entries[same], entries[loaded]))

@@ -1,12 +1,11 @@
 """The aoi-gym command. It only parses and prints; each command's work is a function in `aoi_experiments`."""
 
-import io
 import sys
 
 import typer
 
-from aoi_experiments.cli import agents, deployment, links, studies
-from aoi_experiments.cli.output import errors, plain
+from aoi_experiments.cli import agents, analysis, links, studies
+from aoi_experiments.cli.output import suit_the_terminal, tell
 from aoi_gym import ConvergenceError
 
 app = typer.Typer(
@@ -19,7 +18,7 @@ app = typer.Typer(
 )
 for command in (
     agents.benchmark,
-    deployment.analyze,
+    analysis.analyze,
     agents.train,
     agents.evaluate,
     studies.sweep,
@@ -31,10 +30,10 @@ for command in (
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a node name's script
+    suit_the_terminal()
     try:
         app(prog_name="aoi-gym")
     except (ValueError, ConvergenceError, OSError) as error:
-        errors.print("\n".join(map(plain, f"Error: {error}".split("\n"))), soft_wrap=True)
+        for line in f"Error: {error}".split("\n"):
+            tell(line)
         sys.exit(2 if isinstance(error, ValueError) else 1)

@@ -1,25 +1,40 @@
 """The commands that train and score agents."""
 
 import math
-import shlex
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import aoi_agents
-from aoi_agents.learning import runs
-from aoi_agents.learning.settings import hyperparameters
-from aoi_experiments import assessment
+from aoi_agents.learning import ALGORITHMS, DESCRIPTION, Run, hyperparameters
+from aoi_experiments import assessment, shell, targets
 from aoi_experiments import benchmark as main_job
-from aoi_experiments.cli import output
-from aoi_experiments.cli.options import PRD, PSD, PSR, Cost, Json, P, fresh_folder, parse_number, system_from
-from aoi_experiments.cli.output import figure, say
-from aoi_experiments.roster import LABELS
-from aoi_gym import RelaySystem
+from aoi_experiments.benchmark.settings import read_settings
+from aoi_experiments.cli import output, scores
+from aoi_experiments.cli.options import (
+    PRD,
+    PSD,
+    PSR,
+    Cost,
+    Json,
+    NetworkFile,
+    P,
+    Sources,
+    fresh_folder,
+    model_from,
+    parse_number,
+)
+from aoi_experiments.cli.output import figure, say, tell
+from aoi_experiments.roster import LABELS, SCHEDULERS
+from aoi_gym import Network
+from aoi_gym.policies import as_network
+from aoi_gym.support import checks
 
+_AGENTS_HELP = (
+    f"Any of {','.join(main_job.AGENTS)}; on a network, of {','.join([*SCHEDULERS, *ALGORITHMS])}.  [default: all]"
+)
 Steps = Annotated[
     str | None, Option(metavar="N", help="Training steps, rounded up to whole updates.  [default: tuned]")
 ]
@@ -31,40 +46,49 @@ def benchmark(
     p_sr: PSR = None,
     p_rd: PRD = None,
     transmit_cost: Cost = None,
-    agents: Annotated[str, Option(metavar="NAMES", help="Comma-separated.")] = ",".join(main_job.AGENTS),
-    seed: Annotated[int, Option(help="For training and simulation.")] = 0,
+    network: NetworkFile = None,
+    sources: Sources = None,
+    agents: Annotated[str | None, Option(metavar="NAMES", help=_AGENTS_HELP)] = None,
+    seed: Annotated[int | None, Option(help="For training and simulation.  [default: 0]")] = None,
     steps: Steps = None,
-    slots: Annotated[str, Option(metavar="N", help="Simulated slots for each agent.")] = "1e7",
+    slots: Annotated[
+        str | None, Option(metavar="N", help="Simulated slots for each agent.  [default: 1e7; fewer on a network]")
+    ] = None,
     out: Annotated[Path | None, Option(help="A new or empty folder.  [default: runs/benchmark-TIME]")] = None,
+    resume: Annotated[bool, Option("--resume", help="Finish the benchmark in --out, with its own settings.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Train PPO and DQN, and score every agent against the optimum.
+    """Train PPO and DQN, and score every agent against the optimum, or a network's lower bound.
 
     Leaves results.json, results.csv, results.png, and a run folder with TensorBoard logs for each learner.
     """
-    system, folder = system_from(p, p_sd, p_sr, p_rd, transmit_cost), out or fresh_folder("benchmark")
-    names = agents.lower().replace(",", " ").split()
-    kept = (
-        f"The finished agents are in {folder}. To finish a learner: aoi-gym train ppo --resume --out {folder / 'ppo'}"
+    if resume and out is None:
+        raise ValueError("--resume needs --out DIR, the folder of the benchmark to finish")
+    folder = checks.path(out or fresh_folder("benchmark"))
+    numbers = {
+        name: parse_number(name, text) for name, text in {"steps": steps, "slots": slots}.items() if text is not None
+    }
+    given: dict[str, Any] = numbers | ({} if seed is None else {"seed": seed})
+    names = None if agents is None else agents.lower().replace(",", " ").split()
+    stored = read_settings(folder, names)[0] if resume else None
+    system = model_from(
+        p, p_sd, p_sr, p_rd, transmit_cost, file=network, sources=sources, base=stored and stored.system
     )
-    with output.working(kept) as progress:
-        results = main_job.benchmark(
-            system,
-            folder,
-            agents=names,
-            seed=seed,
-            steps=None if steps is None else parse_number("steps", steps),
-            slots=parse_number("slots", slots),
-            progress=progress,
-        )
-    if as_json:
-        output.print_json(results)
-    else:
-        output.print_scores(results)
-    tell = partial(output.errors.print, soft_wrap=True) if as_json else say
-    tell(f"Results: {folder}")
-    if {"ppo", "dqn"} & set(names):
-        tell(f"Training logs: {output.tensorboard_command(folder)}")
+    if stored:
+        differing = [name for name, value in (given | {"system": system}).items() if getattr(stored, name) != value]
+        if differing := differing + ["agents"] * bool(names and set(names) != set(stored.agents)):
+            raise ValueError(f"cannot resume {folder} with other settings: {', '.join(differing)}; give only --out")
+    again = shell.command("aoi-gym", "benchmark", "--resume", "--out", folder)
+    with output.working(f"The finished agents are in {folder}. To continue: {again}") as progress:
+        if resume:
+            results = main_job.resume_benchmark(folder, agents=names, progress=progress)
+        else:
+            results = main_job.benchmark(system, folder, agents=names, progress=progress, **given)
+    output.print_json(results) if as_json else scores.print_report(results)
+    where = tell if as_json else say
+    where(f"Results: {folder}")
+    if set(ALGORITHMS) & set(results["agents"]):
+        where(f"Training logs: {output.tensorboard_command(folder)}")
 
 
 def train(
@@ -74,6 +98,8 @@ def train(
     p_sr: PSR = None,
     p_rd: PRD = None,
     transmit_cost: Cost = None,
+    network: NetworkFile = None,
+    sources: Sources = None,
     seed: Annotated[int | None, Option(help="The same seed gives the same weights.  [default: 0]")] = None,
     steps: Steps = None,
     changes: Annotated[
@@ -83,18 +109,21 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Continue the run in --out, with its own settings.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Train one agent into a run folder, and give its exact gap."""
+    """Train one agent into a run folder, and give its gap."""
     algorithm = algorithm.lower()
     pairs = [change.partition("=")[::2] for change in changes or []] + ([] if steps is None else [("steps", steps)])
     overrides = {name.strip(): parse_number(name, text) for name, text in pairs}
-    hyperparameters(algorithm, overrides)  # refuses bad input before torch loads
-    folder, base = out or Path("runs", algorithm), RelaySystem()
-    if resume and (folder / runs.DESCRIPTION).exists():
-        stored = runs.Run.read(folder)
+    folder, base = checks.path(out or Path("runs", algorithm)), None
+    if resume and (folder / DESCRIPTION).exists():
+        stored = Run.read(folder)
         base, seed = stored.system, stored.seed if seed is None else seed
-        overrides = (stored.hyperparameters if stored.algorithm == algorithm else {}) | overrides
-    system = system_from(p, p_sd, p_sr, p_rd, transmit_cost, base=base)
-    again = shlex.join(["aoi-gym", "train", algorithm, "--out", str(folder), "--resume"])
+    system = model_from(p, p_sd, p_sr, p_rd, transmit_cost, file=network, sources=sources, base=base)
+    if base and stored.algorithm == algorithm and type(base) is type(system):
+        overrides = stored.hyperparameters | overrides
+    hyperparameters(algorithm, overrides, system)  # refuses bad input before torch loads
+    if resume and not base:
+        tell(f"There is no run to resume in {folder}, so a new run is starting, on {scores.in_words(system)}.")
+    again = shell.command("aoi-gym", "train", algorithm, "--out", folder, "--resume")
     with output.working(f"To continue: {again}") as progress:
         report = partial(progress, f"training {LABELS[algorithm]}")
         run = aoi_agents.train(
@@ -102,38 +131,58 @@ def train(
         )
     if as_json:
         return output.print_json(run.as_json())
-    aoi, cost, gap = (
+    aoi, cost, gap, interval = (
         value if isinstance(value := (run.result or {}).get(name), float) else math.nan
-        for name in ("average_aoi", "average_cost", "gap_percent")
+        for name in ("average_aoi", "average_cost", "gap_percent", "gap_ci95")
     )
-    output.print_system(asdict(system))
-    with_cost = f", average cost {figure(cost)}" if system.transmit_cost else ""
-    say(f"{LABELS[algorithm]} after {run.steps_taken:,} steps: exact average AoI {figure(aoi)}{with_cost}")
-    say(f"Gap to the optimum: {figure(gap, '.3f', '%')}")
+    say(scores.in_words(system))
+    say()
+    with_cost = f", average cost {figure(cost)}" * any(each.transmit_cost for each in as_network(system).sources)
+    kind = "measured" if isinstance(system, Network) else "exact"
+    say(f"{LABELS[algorithm]} after {run.steps_taken:,} steps: {kind} average AoI {figure(aoi)}{with_cost}")
+    if isinstance(system, Network):
+        say(
+            f"Gap over the lower bound: {figure(gap, '.2f', '%')} ± {figure(interval, '.2f')}; the true gap is at most that"
+        )
+    else:
+        say(f"Gap to the optimum: {figure(gap, '.3f', '%')}")
     say(f"Run folder: {folder}")
     say(f"Training logs: {output.tensorboard_command(folder)}")
 
 
 def evaluate(
-    target: Annotated[str, Argument(metavar="RUN_DIR|MODULE:CALLABLE", help="A run folder, or a policy to import.")],
+    target: Annotated[
+        str,
+        Argument(metavar="RUN_DIR|MODEL.zip|MODULE:NAME", help="A run folder, a saved model, or an agent to import."),
+    ],
     p: P = None,
     p_sd: PSD = None,
     p_sr: PSR = None,
     p_rd: PRD = None,
     transmit_cost: Cost = None,
+    network: NetworkFile = None,
+    sources: Sources = None,
     as_json: Json = False,
 ) -> None:
-    """Score a policy exactly, beside the protocols and the optimum.
+    """Score a policy beside the baselines: exactly where that can be done, and else by measuring it.
 
-    A run folder is scored on the system that it was trained on, but for the parameters given here.
+    MODEL.zip is a saved Stable-Baselines3 model. Loading a zip can run code, so take only files that you trust.
+
+    A policy that knows the system that it was trained on is scored on that, but for the parameters given here.
     """
-    system_from(p, p_sd, p_sr, p_rd, transmit_cost)  # refuses bad input before anything is imported
-    with output.working():
-        policy, base = assessment.find_policy(target)
-        report = assessment.assess(system_from(p, p_sd, p_sr, p_rd, transmit_cost, base=base), policy)
+    texts = p, p_sd, p_sr, p_rd, transmit_cost
+    system = model_from(*texts, file=network, sources=sources)  # refuses bad input before anything is imported
+    with output.working() as progress:
+        policy, own = targets.find_policy(target)
+        if own and not network:
+            system = model_from(*texts, file=None, sources=sources, base=own)
+        elif not (network or sources or any(texts)):
+            tell(
+                "The policy does not tell its system, so it is scored on the default one. --p and the like choose another."
+            )
+        report = assessment.assess(system, policy, progress=progress)
     if as_json:
         return output.print_json(report)
-    output.print_scores(report)
-    own = report["agents"]["policy"]
-    if not own["note"]:
-        say(f"Your policy: peak AoI {own['peak_aoi']:.4f}, transmit rate {own['transmit_rate']:.4f}.")
+    scores.print_report(report)
+    if not (score := report["agents"]["policy"])["note"] and "peak_aoi" in score:
+        say(f"Your policy: peak AoI {score['peak_aoi']:.4f}, transmit rate {score['transmit_rate']:.4f}.")

@@ -89,14 +89,19 @@ def _show_site(site: Site, saved: Path | None) -> None:
     rows = ([row["name"], row["relay"] or "-", *(figure(row[key]) for key in numbers)] for row in report["sources"])
     output.print_table(("Source", "Relay", "p_sd", "p_sr", "p_rd", "Average AoI alone"), rows, text_columns=2)
     say()
-    for key, reason in (("no_route", "no route within two hops"), ("too_old", f"an age above {MAX_AGE_ALONE} even alone")):
+    for key, reason in (
+        ("no_route", "no route within two hops"),
+        ("too_old", f"an age above {MAX_AGE_ALONE} even alone"),
+    ):
         if report[key]:
             say(f"Left out, with {reason} ({len(report[key])}): {', '.join(report[key])}")
     for note in report["notes"]:
         say(note)
     if saved:
         agents = "oldest,max-weight,index"
-        say(f"Saved. Next: {shell.command('aoi-gym', 'benchmark', '--network', checks.path(saved), '--agents', agents)}")
+        say(
+            f"Saved. Next: {shell.command('aoi-gym', 'benchmark', '--network', checks.path(saved), '--agents', agents)}"
+        )
 
 
 def _relay_row(entry: dict[str, Any]) -> list[str]:

@@ -7,7 +7,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from aoi_gym import RelaySystem
+from aoi_experiments.cli import output
+from aoi_experiments.networkfile import read_network
+from aoi_gym import Network, RelaySystem
+from aoi_gym.policies import MAX_SOURCES, Model
+from aoi_gym.support import checks
 
 
 def _system_option(*flags: str, meaning: str, default: float) -> Any:
@@ -21,6 +25,10 @@ PSD = Annotated[str | None, _system_option("--p-sd", "--p1", meaning="Chance tha
 PSR = Annotated[str | None, _system_option("--p-sr", "--p2", meaning="Chance that R hears S.", default=_DEFAULT.p_sr)]
 PRD = Annotated[str | None, _system_option("--p-rd", "--p3", meaning="Chance that D hears R.", default=_DEFAULT.p_rd)]
 Cost = Annotated[str | None, _system_option("--transmit-cost", meaning="Cost of sending, in slots of age.", default=0)]
+NetworkFile = Annotated[
+    Path | None, Option("--network", metavar="FILE", help="A network file, in place of one source.")
+]
+Sources = Annotated[str | None, Option("--sources", metavar="N", help="A network of N sources with these parameters.")]
 Json = Annotated[bool, Option("--json", help="Print strict JSON alone on standard output.")]
 
 
@@ -38,6 +46,25 @@ def system_from(*texts: str | None, base: RelaySystem = _DEFAULT) -> RelaySystem
     """`base`, with the parameters that were given, in the order of `RelaySystem`'s."""
     given = zip(RelaySystem.__dataclass_fields__, texts, strict=False)
     return replace(base, **{name: parse_number(name, text) for name, text in given if text is not None})
+
+
+def model_from(*texts: str | None, file: Path | None, sources: str | None, base: Model | None = None) -> Model:
+    """The system or network that the options give. What they leave open is taken from `base`."""
+    given = any(text is not None for text in texts)
+    if file is not None:
+        if given or sources is not None:
+            raise ValueError("--network FILE has all the parameters, so it goes without --sources, --p and the like")
+        return read_network(file, notify=output.tell)
+    if isinstance(base, Network):
+        if not given and sources in (None, str(len(base))):
+            return base
+        if len(set(base.sources)) > 1 or len(set(base.weights)) > 1:
+            raise ValueError("that network's sources differ, so --p and the like cannot change it; give --network FILE")
+        base, sources = base.sources[0], sources or str(len(base))
+    system = system_from(*texts, base=base or _DEFAULT)
+    if sources is None:
+        return system
+    return Network([system] * checks.whole("sources", parse_number("sources", sources), 1, MAX_SOURCES))
 
 
 def fresh_folder(kind: str) -> Path:

@@ -1,8 +1,11 @@
 """Tables, JSON and progress. Results go to standard output, everything else to standard error."""
 
+import codecs
+import io
 import math
-import shlex
+import shutil
 import sys
+import sysconfig
 import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,11 +20,26 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeE
 from rich.table import Table
 
 from aoi_agents.storage import to_json
-from aoi_experiments.roster import LABELS
+from aoi_experiments import shell
+
+_IN_ASCII = {"±": "+/-", "─": "-", "━": "-", "×": "x", "−": "-", "≤": "<=", "≥": ">=", "≈": "~", "³": "^3", "…": "..."}
 
 # No markup, so that users' text stays text.
 results = Console(markup=False, emoji=False, highlight=False)
 errors = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+
+def suit_the_terminal() -> None:
+    """Where the terminal's code page lacks a sign, it gets plain letters, or for a name in another script, escapes."""
+
+    def spelt_out(error: Any) -> tuple[str, int]:
+        signs = error.object[error.start : error.end]
+        return "".join(_IN_ASCII.get(sign) or ascii(sign)[1:-1] for sign in signs), error.end
+
+    codecs.register_error("aoi-gym", spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="aoi-gym")
 
 
 def plain(text: str) -> str:
@@ -35,6 +53,11 @@ def plain(text: str) -> str:
 
 def say(text: str = "") -> None:
     results.print(plain(text), soft_wrap=True)
+
+
+def tell(text: str) -> None:
+    """On standard error."""
+    errors.print(plain(text), soft_wrap=True)
 
 
 def print_json(data: Any) -> None:
@@ -56,41 +79,13 @@ def figure(value: float | None, form: str = ".4f", unit: str = "") -> str:
     return "unknown" if math.isnan(value) else "inf" if math.isinf(value) else f"{value:{form}}{unit}"
 
 
-def print_system(system: dict[str, float]) -> None:
-    say(", ".join(f"{name} = {value:g}" for name, value in system.items() if value or name != "transmit_cost"))
-    say()
-
-
-def print_scores(report: dict[str, Any], closed_forms: bool = True) -> None:
-    """A report's `system` and `agents`, in the columns that its agents have."""
-    scores = report["agents"]
-    columns = ({"Closed form": "closed_form"} if closed_forms else {}) | {"Exact AoI": "exact"}
-    if report["system"]["transmit_cost"]:
-        columns |= {"Transmit rate": "transmit_rate", "Exact cost": "exact_cost"}
-    simulated = any("simulated" in score for score in scores.values())
-
-    def row(name: str, score: dict[str, Any]) -> Iterator[str]:
-        yield LABELS[name] + (f" (c = {score['c']:.3g})" if name == "ratio" else "")
-        yield from (figure(score.get(key)) for key in columns.values())
-        if simulated:
-            yield f"{figure(score['simulated'])} ± {figure(score['ci95'])}"
-        yield figure(score.get("gap_percent"), ".3f", "%")
-
-    print_system(report["system"])
-    header = ["Agent", *columns, *(["Simulated (95%)"] if simulated else []), "Gap"]
-    print_table(header, (list(row(*item)) for item in scores.items()))
-    say()
-    for name, score in scores.items():
-        if score.get("note"):
-            say(f"{LABELS[name]}: {score['note']}.")
-
-
 def tensorboard_command(folder: Path) -> str:
     """With the path of our own environment's TensorBoard, as that need not be activated."""
-    program = Path(sys.executable).with_name("tensorboard")
+    found = shutil.which("tensorboard", path=sysconfig.get_path("scripts"))
+    program = Path(found or "tensorboard")
     if program.is_relative_to(Path.cwd()):
         program = program.relative_to(Path.cwd())
-    return shlex.join([str(program) if program.exists() else "tensorboard", "--logdir", str(folder)])
+    return shell.command(program, "--logdir", folder)
 
 
 @contextmanager
@@ -108,7 +103,7 @@ def working(if_interrupted: str = "") -> Iterator[Callable[[str, int, int], None
         nonlocal printed_at
         if task not in tasks:
             tasks[task] = bars.add_task(task, total=total)
-        bars.update(tasks[task], completed=done)
+        bars.update(tasks[task], completed=done, total=total)
         if not errors.is_terminal and (time.monotonic() - printed_at > 10 or done == total):
             errors.print(f"{task}: {done:,} of {total:,}")
             printed_at = time.monotonic()
@@ -122,5 +117,5 @@ def working(if_interrupted: str = "") -> Iterator[Callable[[str, int, int], None
                 if errors.is_terminal:
                     bars.stop()
     except KeyboardInterrupt:
-        errors.print(plain(f"Interrupted. {if_interrupted}"), soft_wrap=True)
+        tell(f"Interrupted. {if_interrupted}")
         raise typer.Exit(130) from None

@@ -15,8 +15,10 @@ from aoi_experiments.roster import LABELS
 from aoi_experiments.sweep import read_sweep, run_sweep
 from aoi_experiments.sweep.cell import Cell
 from aoi_experiments.sweep.run import saved_outcome
+from aoi_gym.support import checks
 
 _LISTED = 50
+_FURTHER_GAPS = {"measured_gap_percent": "measured where it has no exact gap", "over_index_percent": "above the index"}
 
 
 def sweep(
@@ -31,19 +33,24 @@ def sweep(
 
     Running it again does only the missing cells. The exit status is 1 if any cell failed.
     """
-    cells, folder = read_sweep(file), out or Path("runs", file.stem)
+    cells, folder = read_sweep(file), checks.path(out or Path("runs", file.stem))
     if dry_run:
         return _show_plan(cells, folder, as_json)
     with output.working("The finished cells are saved; the same command does the rest.") as progress:
         results = run_sweep(cells, folder, jobs=jobs, scheduler=scheduler, progress=partial(progress, "cells"))
     for failure in results["failures"]:
-        output.errors.print(output.plain(f"Failed: {_name(failure)}"), soft_wrap=True)
+        output.tell(f"Failed: {_name(failure)}")
     if as_json:
         output.print_json(results)
     else:
         header = ("Agent", "Cells", "Infinite", "Unknown", "Median gap", "Worst gap", "Median time")
         output.print_table(header, map(_overall_row, results["overall"]))
         say()
+        for row in results["overall"]:
+            for name, words in _FURTHER_GAPS.items():
+                if f"median_{name}" in row:
+                    median, worst = (figure(row[f"{kind}_{name}"], ".3f", "%") for kind in ("median", "worst"))
+                    say(f"{LABELS[row['agent']]}, {words}: median {median}, worst {worst}")
         say(f"{results['computed']} cells computed, {results['reused']} reused, {len(results['failures'])} failed.")
         say(f"Results: {folder}")
     if results["failures"]:
@@ -81,7 +88,7 @@ def figures(
     as_json: Json = False,
 ) -> None:
     """Redraw the paper's results as PNG, PDF and CSV, and check its numbers."""
-    folder = out or fresh_folder("figures")
+    folder = checks.path(out or fresh_folder("figures"))
     with output.working(f"The finished figures are in {folder}.") as progress:
         report = draw_figures(
             folder, names or NAMES, overwrite=overwrite, sweep=sweep, progress=partial(progress, "figures")

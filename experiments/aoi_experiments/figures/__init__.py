@@ -33,7 +33,7 @@ def draw_figures(
 
     names = [checks.one_of("figure", name, NAMES) for name in dict.fromkeys(names)]
     has_sweep = sweep is not None or (_PUBLISHED_SWEEP / RESULTS).is_file()
-    learners = curves.learners_in(Path(sweep or _PUBLISHED_SWEEP)) if has_sweep else []
+    learners = curves.learners_in(checks.path(sweep or _PUBLISHED_SWEEP)) if has_sweep else []
     folder = claim_folder(out, reuse=overwrite, hint="choose another, or pass --overwrite")
     painters: dict[str, Callable[..., list[dict[str, Any]]]] = {
         "staircases": staircases.draw,

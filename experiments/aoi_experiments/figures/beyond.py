@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from aoi_agents.reporting.decision_map import SPAN, decisions, draw_decisions, legend_entries
+from aoi_agents.reporting import SPAN, decisions, draw_decisions, legend_entries
 from aoi_experiments import roster, style
 from aoi_experiments.figures.numbers import LINK_SETS
 from aoi_gym import Action, RelaySystem, evaluate, solve

@@ -33,7 +33,7 @@ def learners_in(folder: Path) -> list[Row]:
                 RelaySystem(row["p"], row["p_sd"], row["p_sr"], row["p_rd"]), row["agent"], "trained", row["exact_mean"]
             )
             for row in results["summary"]
-            if row["agent"] in ("ppo", "dqn") and not row["transmit_cost"] and row["exact_mean"] is not None
+            if row["agent"] in ("ppo", "dqn") and row.get("transmit_cost") == 0 and row["exact_mean"] is not None
         ]
     except (KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged: its summary cannot be read") from error
@@ -103,7 +103,11 @@ def _agent(name: str, system: RelaySystem) -> Any:
 
 @cache
 def _exact(name: str, system: RelaySystem) -> float:
-    return roster.closed_form(name, system) or evaluate(system, _agent(name, system)).average_aoi
+    return (
+        roster.CLOSED_FORMS[name](system)
+        if name in roster.CLOSED_FORMS
+        else evaluate(system, _agent(name, system)).average_aoi
+    )
 
 
 def _place(system: RelaySystem, agent: str) -> Row:

@@ -37,7 +37,7 @@ def draw_crossover(figure: Figure) -> list[dict[str, Any]]:
     axes, rows = figure.subplots(), []
     direct = np.linspace(0.1, 0.8, 71).round(2).tolist()
     for name, link, face in (("sp", 0.3, "none"), ("rp", 0.3, "none"), ("rp", 0.8, style.colour("rp"))):
-        averages = [roster.closed_form(name, RelaySystem(1, p_sd, link, link)) for p_sd in direct]
+        averages = [roster.CLOSED_FORMS[name](RelaySystem(1, p_sd, link, link)) for p_sd in direct]
         label = f"RP-AoR, $P_2 = P_3$ = {link}" if name == "rp" else "SP-AoR, any $P_2$ and $P_3$"
         axes.plot(direct, np.array(averages), markevery=5, markerfacecolor=face, **style.look(name, label=label))
         series = {"series": name, "p_sr_and_p_rd": link if name == "rp" else None}

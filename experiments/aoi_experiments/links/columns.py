@@ -8,7 +8,10 @@ from aoi_experiments.links.ratios import NO_RATIO, SLIGHT_EXCESS
 from aoi_experiments.tables import DELIMITERS, Line, Sheet, Table, cells, find_table
 
 FLAG = "name the columns with --columns SRC,DST,PDR, by title or by number"
-_NODE, _PACKETS = "(node|mote|device)?(id|name|addr|address|mac)?", "(num|nb|n|no|number|total)?(of)?(packets?|pkts?|frames|messages)?"
+_NODE, _PACKETS = (
+    "(node|mote|device)?(id|name|addr|address|mac)?",
+    "(num|nb|n|no|number|total)?(of)?(packets?|pkts?|frames|messages)?",
+)
 _TITLES = {
     "src": f"(node)?(src|from|sender|source|tx|transmitter){_NODE}",
     "dst": f"(node)?(dst|to|receiver|destination|dest|rx|target){_NODE}",
@@ -50,7 +53,10 @@ def named(sheet: Sheet, names: Sequence[str]) -> tuple[Table, Columns]:
         if not all(0 <= place < len(header) for place in places):
             raise ValueError(f"--columns counts from 1, and the table has {len(header)} columns")
     elif found := find_table(sheet, lambda titles: set(keys) <= set(map(cells.key, titles))):
-        table, places = found, [_only(name, [i for i, k in enumerate(found.keys) if k == cells.key(name)], found) for name in names]
+        table, places = (
+            found,
+            [_only(name, [i for i, k in enumerate(found.keys) if k == cells.key(name)], found) for name in names],
+        )
     else:
         raise ValueError(f"no header has the columns {', '.join(map(repr, names))}; {_beginning(sheet)}")
     return table, Columns(*places) if len(places) == 3 else Columns(places[0], places[1], None, *places[2:])
@@ -69,7 +75,9 @@ def untitled(sheet: Sheet) -> tuple[Table, Columns]:
     for _, row in table.rows():
         for seen, cell in zip(values, row, strict=False):
             seen.add(cell.strip())
-    numbers = [[n / 100 ** cells.says_percent(c) for c in seen if (n := cells.number(c)) is not None] for seen in values]
+    numbers = [
+        [n / 100 ** cells.says_percent(c) for c in seen if (n := cells.number(c)) is not None] for seen in values
+    ]
     nodes = [i for i, own in enumerate(numbers) if all(n >= 0 and not n % 1 for n in own)]
     ratios = [i for i, own in enumerate(numbers) if i not in nodes and 0 <= min(own) <= max(own) <= SLIGHT_EXCESS]
     if len(values) == 3 and nodes[:2] == [0, 1] and max(numbers[2], default=0) >= 0:
@@ -78,7 +86,11 @@ def untitled(sheet: Sheet) -> tuple[Table, Columns]:
         return table, Columns(before[0], before[1], ratios[0])
     if not ratios and any(own and max(own) < 0 for own in numbers):
         raise ValueError(f"it has no header, and seems to hold only signal strengths, {NO_RATIO}. Otherwise, {FLAG}")
-    choices = f"the ratio could be in column {' or '.join(str(i + 1) for i in ratios)}" if ratios else "no column is clearly a ratio"
+    choices = (
+        f"the ratio could be in column {' or '.join(str(i + 1) for i in ratios)}"
+        if ratios
+        else "no column is clearly a ratio"
+    )
     raise ValueError(f"it has no header: the nodes could be in columns {[i + 1 for i in nodes]}, and {choices}; {FLAG}")
 
 
@@ -88,7 +100,9 @@ def _by_title(table: Table) -> Columns:
     def find(meaning: str) -> int | None:
         places = [i for i in _matching(meaning, table.header) if i not in taken]
         # Beside another name for the node, `tx` and `rx` are counts.
-        usual = [i for i in places if table.keys[i] == meaning] or [i for i in places if table.keys[i] not in ("tx", "rx")]
+        usual = [i for i in places if table.keys[i] == meaning] or [
+            i for i in places if table.keys[i] not in ("tx", "rx")
+        ]
         if not places:
             return None
         taken.append(_only(meaning, usual or places, table))
@@ -119,7 +133,9 @@ def _no_ratio(titles: Sequence[str], has_nodes: bool) -> ValueError:
     if any(map(_SIGNAL.search, keys)) and (has_nodes or not _matching("pdr", titles)):
         return ValueError(f"under {shown} it holds only signal strengths, {NO_RATIO}. If a column is one, {FLAG}")
     if has_nodes and not any(map(_NOT_A_RATIO.search, keys)):
-        return ValueError(f"under {shown} it seems to hold only packets that arrived, {NO_RATIO}. If a column is one, {FLAG}")
+        return ValueError(
+            f"under {shown} it seems to hold only packets that arrived, {NO_RATIO}. If a column is one, {FLAG}"
+        )
     return ValueError(f"no header with a sender, a receiver and a delivery ratio, but {shown}; {FLAG}")
 
 

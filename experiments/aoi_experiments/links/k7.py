@@ -50,7 +50,11 @@ def read_trace(table: Table, columns: Columns, channel: int | None, names: froze
         read_as = f"a k7 trace of neighbour reports{lost}, with pdr weighted by tx_count"
         return Links(tally.means(channel), tuple(ratios.notes()), read_as)
 
-    detailed = {(row[1], row[2], row[3][0], row[5]) for row in rows if len(row[3]) == 1} if any(len(row[3]) > 1 for row in rows) else set()
+    detailed = (
+        {(row[1], row[2], row[3][0], row[5]) for row in rows if len(row[3]) == 1}
+        if any(len(row[3]) > 1 for row in rows)
+        else set()
+    )
     for _, sender, receiver, channels, ratio, time, _ in rows:
         if len(channels) == 1 or not has_channels:
             tally.add(sender, receiver, channels[0] if channels else "", ratio)
@@ -79,13 +83,16 @@ def _over_rounds(tally: Tally, stated: str, channel: int | None) -> tuple[dict[L
         notes.append(f"The JSON line states {given} rounds, but a link has {seen:g} rows on one channel.")
     # A sender that nobody heard on a channel sent there as often as on its other channels.
     rounds = {
-        sender: sum(max(given, own.get(used, 0)) or max(own.values()) for used in chosen) for sender, own in most.items()
+        sender: sum(max(given, own.get(used, 0)) or max(own.values()) for used in chosen)
+        for sender, own in most.items()
     }
     listed = re.search(r"channels\W+?\[([^\]]*)\]", stated)
     if unheard := [used for used in (_channels(listed[1]) if listed else ()) if used not in heard]:
         notes.append(f"The JSON line lists channel(s) {', '.join(unheard)}, which no row has; they were left out.")
     elif len(heard - {""}) and (channels := _stated_number("channel_count", stated)) > len(heard):
-        notes.append(f"The JSON line states {channels} channels, and the rows have {len(heard)}; the rest were left out.")
+        notes.append(
+            f"The JSON line states {channels} channels, and the rows have {len(heard)}; the rest were left out."
+        )
     source = f"the {given} stated rounds" if given else "each sender's rounds"
     chances = {link: total / (rounds[link[0]] or 1) for link, total in summed.items()}
     return chances, notes, f"{source} on {len(chosen)} channel(s)"

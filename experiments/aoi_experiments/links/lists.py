@@ -25,16 +25,22 @@ def read_list(table: Table, columns: Columns, channel: int | None, names: frozen
             blanks += 1  # how a simulator writes a link that it did not measure
             continue
         try:
-            tally.add(sender, receiver, "" if on is None else channel_name(row[on]), *_ratio(row, columns, titles, ratios))
+            tally.add(
+                sender, receiver, "" if on is None else channel_name(row[on]), *_ratio(row, columns, titles, ratios)
+            )
         except ValueError as error:
             raise ValueError(f"row {number}: {error}") from error
     notes = ratios.notes() + [f"{blanks:,} row(s) without a ratio were left out."] * bool(blanks)
     if table.commented_out:
-        notes.append(f"{len(table.commented_out):,} row(s) behind # were left out, from row {table.commented_out[0][0]}.")
+        notes.append(
+            f"{len(table.commented_out):,} row(s) behind # were left out, from row {table.commented_out[0][0]}."
+        )
     if columns.pdr is None:
         value = f"{titles[columns.received or 0]!r} over {titles[columns.sent or 0]!r}, pooled"
     else:
-        value = f"the mean of {titles[columns.pdr]!r}" + ("" if columns.sent is None else ", weighted by the packets sent")
+        value = f"the mean of {titles[columns.pdr]!r}" + (
+            "" if columns.sent is None else ", weighted by the packets sent"
+        )
     read_as = f"a list of links from {titles[columns.src]!r} to {titles[columns.dst]!r}, with {value}"
     return Links(tally.means(channel), tuple(notes), read_as)
 

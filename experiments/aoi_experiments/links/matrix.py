@@ -50,11 +50,15 @@ def read_matrix(table: Table, names: frozenset[str]) -> Links:
         elif table.delimiter == " " and len(row) < len(nodes):
             raise ValueError(f"row {number} has blanks that spaces cannot place; write - or 0 in each")
         pairs = zip(nodes, row, strict=False)
-        values += [(number, sender, to, cell) for to, cell in pairs if to != sender and cell.strip().lower() not in _UNMEASURED]
+        values += [
+            (number, sender, to, cell) for to, cell in pairs if to != sender and cell.strip().lower() not in _UNMEASURED
+        ]
     bare = [cells.number(cell) or 0 for *_, cell in values if not cells.says_percent(cell)]
     if min(bare, default=0) < -1:
         raise ValueError(f"the matrix holds only signal strengths, {NO_RATIO}")
-    in_percent = max(bare, default=0) >= 2 and sum(0 < value <= SLIGHT_EXCESS for value in bare) <= sum(v >= 2 for v in bare)
+    in_percent = max(bare, default=0) >= 2 and sum(0 < value <= SLIGHT_EXCESS for value in bare) <= sum(
+        v >= 2 for v in bare
+    )
     ratios, tally = Ratios("a ratio", in_percent or cells.says_percent(table.header[0])), Tally()
     columns_send = bool(_RECEIVERS_FIRST.match(table.header[0].strip().casefold()))
     for number, sender, receiver, cell in values:
@@ -62,7 +66,7 @@ def read_matrix(table: Table, names: frozenset[str]) -> Links:
             if not receiver:
                 raise ValueError("a cell has no name above it; a decimal comma needs quotes here")
             tally.add(*((receiver, sender) if columns_send else (sender, receiver)), "", ratios(cell))
-    direction = "Columns send and rows receive, as the corner says." if columns_send else "Rows send, and columns receive."
+    direction = (
+        "Columns send and rows receive, as the corner says." if columns_send else "Rows send, and columns receive."
+    )
     return Links(tally.means(None), (direction, *ratios.notes()), f"a matrix{' in percent' * in_percent}")
-
-

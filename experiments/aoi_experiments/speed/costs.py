@@ -11,10 +11,7 @@ import numpy as np
 import torch
 
 from aoi_agents.callbacks import AoICallback
-from aoi_agents.learning.agent import TrainedAgent
-from aoi_agents.learning.models import build_model
-from aoi_agents.learning.settings import ALGORITHMS, hyperparameters, total_steps
-from aoi_agents.learning.training import one_thread
+from aoi_agents.learning import ALGORITHMS, TrainedAgent, build_model, hyperparameters, one_thread, total_steps
 from aoi_experiments.roster import LABELS
 from aoi_gym import RelaySystem, action_masks, evaluate
 

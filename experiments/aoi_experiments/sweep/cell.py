@@ -11,8 +11,12 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 import aoi_gym
+from aoi_agents import learning
+from aoi_agents.scoring import Score, score
+from aoi_agents.storage import describe
 from aoi_experiments import roster
-from aoi_gym import RelaySystem
+from aoi_gym import Network
+from aoi_gym.policies import Model
 
 # Stable-Baselines3 draws from global random streams, so the threads of one worker must take turns.
 _ONE_AT_A_TIME = threading.Lock()
@@ -20,28 +24,36 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Cell:
-    system: RelaySystem
+    system: Model
     agent: str
     seed: int
     slots: int
     hyperparameters: dict[str, Any]
     version: str = aoi_gym.__version__
+    name: str = ""
+    """What a network is called in the results."""
 
     @property
     def key(self) -> str:
         """Changes whenever a setting does."""
-        return hashlib.sha256(json.dumps(asdict(self), sort_keys=True).encode()).hexdigest()[:20]
+        return hashlib.sha256(json.dumps(self.settings(), sort_keys=True).encode()).hexdigest()[:20]
+
+    def settings(self) -> dict[str, Any]:
+        others = ("agent", "seed", "slots", "hyperparameters", "version")
+        return describe(self.system) | {name: getattr(self, name) for name in others}
 
     def identity(self) -> dict[str, Any]:
-        return {**asdict(self.system), "agent": self.agent, "seed": self.seed}
+        system = self.system
+        named = {"network": self.name, "sources": len(system)} if isinstance(system, Network) else asdict(system)
+        return {**named, "agent": self.agent, "seed": self.seed}
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A score, or else an error."""
+    """A score as it is stored, or else an error."""
 
     cell: Cell
-    score: roster.Score | None = None
+    score: dict[str, Any] | None = None
     seconds: float = 0.0
     error: str | None = None
 
@@ -50,32 +62,30 @@ def run_cell(cell: Cell) -> Outcome:
     with _ONE_AT_A_TIME, threadpool_limits(1):
         started = time.perf_counter()
         try:
-            return Outcome(cell, _score(cell), time.perf_counter() - started)
+            return Outcome(cell, _stored(_score(cell)), time.perf_counter() - started)
         except Exception as error:  # one cell must not cost the others
             return Outcome(cell, error=f"{type(error).__name__}: {error}")
 
 
-def _score(cell: Cell) -> roster.Score:
+def _stored(result: Score) -> dict[str, Any]:
+    fields = {name: value for name, value in result.as_json().items() if not isinstance(value, list)}
+    return fields | {name: fields.get(name) for name in ("simulated", "ci95")}
+
+
+def _score(cell: Cell) -> Score:
     if cell.version != aoi_gym.__version__:
         raise RuntimeError(f"the worker has aoi-gym {aoi_gym.__version__}, and the sweep {cell.version}")
-    if cell.agent in roster.BASELINES:
-        policy, exact = _baseline(cell.agent, cell.system)
-    else:
-        policy = _trained(cell)
-        exact = roster.exact_scores(cell.agent, cell.system, policy)
-    return exact | roster.simulated_scores(cell.system, policy, cell.slots, cell.seed)
-
-
-@lru_cache(maxsize=1)  # the seeds of one baseline follow each other, and only their simulations differ
-def _baseline(name: str, system: RelaySystem) -> tuple[Any, roster.Score]:
-    agent = roster.BASELINES[name](system)
-    return agent, roster.exact_scores(name, system, agent)
-
-
-def _trained(cell: Cell) -> Any:
-    from aoi_agents.learning.stock import fit_stock
-    from aoi_agents.learning.training import fit
-
     if cell.agent in roster.STOCK:
-        return fit_stock(roster.STOCK[cell.agent], cell.system, cell.seed, cell.hyperparameters["steps"])
-    return fit(cell.agent, cell.system, cell.seed, cell.hyperparameters)
+        policy: Any = learning.fit_stock(
+            roster.STOCK[cell.agent], cell.system, cell.seed, cell.hyperparameters["steps"]
+        )
+    elif cell.agent in learning.ALGORITHMS:
+        policy = learning.fit(cell.agent, cell.system, cell.seed, cell.hyperparameters)
+    else:
+        policy = _baseline(cell.agent, cell.system)
+    return score(cell.system, policy, cell.slots, cell.seed)
+
+
+@lru_cache(maxsize=1)  # the seeds of one baseline follow each other
+def _baseline(name: str, system: Model) -> Any:
+    return roster.baselines_for(system)[name](system)

@@ -6,13 +6,16 @@ import os
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from aoi_agents.learning.settings import ALGORITHMS, MAX_SEED, hyperparameters
+from aoi_agents.learning import ALGORITHMS, check_seed, hyperparameters
 from aoi_experiments import roster, textfile
 from aoi_experiments.sweep.cell import Cell
+from aoi_experiments.sweep.networks import named_network
 from aoi_gym import RelaySystem
+from aoi_gym.policies import Model
 from aoi_gym.sampling import MAX_SLOTS
 from aoi_gym.support import checks
 
@@ -20,22 +23,22 @@ FORMAT_VERSION = 1
 MAX_CELLS, MAX_BYTES = 100_000, 2**20
 _LEARNERS = (*ALGORITHMS, *roster.STOCK)
 _LINKS = ("p_sd", "p_sr", "p_rd")
-_KEYS = ("format_version", "agents", "seeds", "slots", "systems", *_LEARNERS)
+_KEYS = ("format_version", "agents", "seeds", "slots", "systems", "networks", *_LEARNERS)
 _SYSTEM_KEYS = ("p", *_LINKS, "links", "transmit_cost")
 _STOCK_STEPS = 100_000
 
 
 def read_sweep(path: str | os.PathLike[str]) -> list[Cell]:
     """The cells of a sweep file. Raises one ValueError that lists every problem in it."""
-    data = textfile.read_bytes(Path(path), MAX_BYTES)
-    # Every key and name is ASCII, so a legacy code page can only show in comments.
+    data = textfile.read_bytes(path := checks.path(path), MAX_BYTES)
+    # Every key is ASCII, so a legacy code page can only show in comments and the names of networks.
     text = textfile.unicode_text(data) or data.decode("latin-1")
     try:
         table = tomllib.loads(textfile.unix_lines(text).replace("\u00a0", " "))  # no-break spaces come with pasting
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from error
     problems = _Problems()
-    cells = _cells(table, problems)
+    cells = _cells(table, path.parent, problems)
     if problems:
         raise ValueError(f"{path}: " + "\n  ".join(list(dict.fromkeys(problems))[:20]))
     return cells
@@ -60,7 +63,7 @@ class _Problems(list[str]):
         return list(dict.fromkeys(checked))
 
 
-def _cells(table: dict[str, Any], problems: _Problems) -> list[Cell]:
+def _cells(table: dict[str, Any], folder: Path, problems: _Problems) -> list[Cell]:
     version = table.get("format_version", 1)
     if version != FORMAT_VERSION:
         problems.append(
@@ -72,42 +75,58 @@ def _cells(table: dict[str, Any], problems: _Problems) -> list[Cell]:
             if key in _SYSTEM_KEYS:
                 raise ValueError(f"{key} belongs under [systems]")
             checks.one_of("key", key, _KEYS)
-    known = (*roster.BASELINES, *_LEARNERS)
+    known = (*roster.BASELINES, *roster.SCHEDULERS, *_LEARNERS)
     agents = problems.each("agents", table.get("agents", []), lambda name: checks.one_of("agent", name, known))
     if not isinstance(table.get("seeds", []), list):
         problems.append(f"seeds must be a list such as [0, 1, 2], got {table['seeds']!r}")
-    seeds = problems.each("seeds", table.get("seeds", [0]), lambda seed: checks.whole("a seed", seed, 0, MAX_SEED))
-    slots, settings = 0, {}
+    seeds = problems.each("seeds", table.get("seeds", [0]), check_seed)
+    slots = 0
     with problems.noting():
         slots = checks.whole("slots", table.get("slots", 0), 0, MAX_SLOTS)
-    for name in _LEARNERS:
-        settings[name] = _learner_settings(name, table.get(name, {}), problems)
-    blocks = table.get("systems", {})
-    if blocks == []:
+    networks = (
+        problems.each("networks", table["networks"], partial(named_network, folder)) if "networks" in table else []
+    )
+    if len(dict(networks)) < len(networks):
+        problems.append("two networks have the same name; give each its own with name = ...")
+    blocks = table.get("systems", [] if "networks" in table else {})
+    if table.get("systems") == []:
         problems.append("systems is empty")
     grids = [_axes(block, problems) for block in (blocks if isinstance(blocks, list) else [blocks])]
-    size = sum(math.prod(map(len, axes)) for axes in grids) * len(agents) * len(seeds)
+    for agent in agents:
+        if (agent in roster.SCHEDULERS and "networks" not in table) or (agent in roster.BASELINES and not grids):
+            problems.append(f"{agent} has nothing to run on: it needs {'[systems]' if grids == [] else 'networks'}")
+    kinds: dict[str, Model] = ({"": RelaySystem()} if grids else {}) | dict(networks)
+    settings = {
+        (name, kind): _learner_settings(name, table.get(name, {}), model if name in agents else None, problems)
+        for name in _LEARNERS
+        for kind, model in kinds.items()
+    }
+    size = (sum(math.prod(map(len, axes)) for axes in grids) + len(networks)) * len(agents) * len(seeds)
     if size > MAX_CELLS:
         problems.append(f"the grid has {size:,} cells, and the limit is {MAX_CELLS:,}")
     if problems:
         return []
     points = (itertools.chain(*point) for axes in grids for point in itertools.product(*axes))
     systems = dict.fromkeys(RelaySystem(**dict(point)) for point in points)
+    named: list[tuple[str, Model]] = [*(("", system) for system in systems), *networks]
     return [
-        Cell(system, agent, seed, slots, settings.get(agent, {}))
-        for system, agent, seed in itertools.product(systems, agents, seeds)
+        Cell(model, agent, seed, slots, settings.get((agent, name), {}), name=name)
+        for (name, model), agent, seed in itertools.product(named, agents, seeds)
+        if agent in _LEARNERS or agent in roster.baselines_for(model)
     ]
 
 
-def _learner_settings(name: str, given: Any, problems: _Problems) -> dict[str, Any]:
+def _learner_settings(name: str, given: Any, model: Model | None, problems: _Problems) -> dict[str, Any]:
     if not isinstance(given, dict):
         problems.append(f"{name} must be a table of hyperparameters, headed [{name}]")
         return {}
-    values = {"steps": _STOCK_STEPS} if name in roster.STOCK else hyperparameters(name)
+    values: dict[str, Any] = {"steps": _STOCK_STEPS}
+    with problems.noting():
+        values = values if name in roster.STOCK else hyperparameters(name, None, model)
     for key, value in given.items():
         with problems.noting():
             checks.one_of(f"key under [{name}]", key, values)
-            values[key] = hyperparameters(roster.STOCK.get(name, name), {key: value})[key]
+            values[key] = hyperparameters(roster.STOCK.get(name, name), {key: value}, model)[key]
     return values
 
 

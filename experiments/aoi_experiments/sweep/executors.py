@@ -2,42 +2,23 @@
 
 import itertools
 import logging
-import warnings
+import time
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
+from importlib.util import find_spec
 from typing import Any
 
 from aoi_experiments.sweep.cell import Cell, Outcome, run_cell
+from aoi_experiments.workers import WorkerDiedError, run_in_processes
 
+_KEPT = "the finished cells are saved, so run again"
 _CONNECT_SECONDS, _WORKER_SECONDS, _IN_FLIGHT = 4, 60, 512
 
 
 def run_locally(cells: Sequence[Cell], jobs: int) -> Generator[Outcome, None, None]:
-    from joblib.externals.loky.process_executor import TerminatedWorkerError
-
-    # joblib takes a worker's import of torch for a memory leak, and replaces the worker. No cell is lost.
-    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
-    missing = {cell.key: cell for cell in cells}
-    while missing:
-        try:
-            for outcome in _in_processes(list(missing.values()), jobs):
-                del missing[outcome.cell.key]
-                yield outcome
-        except TerminatedWorkerError:
-            # A dead process takes the pool with it. The cells that were in flight run alone, to find the culprit.
-            for key in list(missing)[: 2 * jobs]:
-                cell = missing.pop(key)
-                try:
-                    yield from _in_processes([cell], jobs)
-                except TerminatedWorkerError:
-                    yield Outcome(cell, error="its process died, perhaps for lack of memory")
-
-
-def _in_processes(cells: Sequence[Cell], jobs: int) -> Iterator[Outcome]:
-    from joblib import Parallel, delayed, parallel_config
-
-    with parallel_config("loky", inner_max_num_threads=1):
-        return Parallel(jobs, return_as="generator_unordered", batch_size=1)(map(delayed(run_cell), cells))
+    with closing(run_in_processes(run_cell, cells, jobs)) as finishing:
+        for cell, result in finishing:
+            yield Outcome(cell, error=str(result)) if isinstance(result, WorkerDiedError) else result
 
 
 @contextmanager
@@ -53,6 +34,10 @@ def connect(address: str) -> Iterator[Any]:
     except (OSError, ValueError, TypeError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
     with client:
+        if not client.run_on_scheduler(lambda: find_spec("aoi_experiments") is not None):
+            raise ValueError(
+                f"the Dask scheduler at {address} lacks aoi-gym; like the workers, it needs it to read tasks"
+            )
         yield client
 
 
@@ -68,18 +53,40 @@ def run_on_cluster(cells: Sequence[Cell], client: Any) -> Generator[Outcome, Non
 
     def submit(count: int) -> None:
         for cell in itertools.islice(waiting, count):
-            future = client.submit(run_cell, cell, pure=False)
+            try:
+                future = client.submit(run_cell, cell, pure=False)
+            except Exception:
+                _count_workers(client)
+                raise
             flying[future.key] = cell
             finished.add(future)
 
     submit(_IN_FLIGHT)
-    for future in finished:
-        cell = flying.pop(future.key)
+    while flying:
+        _await_result(client, finished)
+        cell = flying.pop((future := next(finished)).key)
         try:
             outcome = future.result()
         except Exception as error:
-            if client.status != "running":
-                raise ValueError("lost the Dask scheduler; the finished cells are saved, so run again") from error
+            _count_workers(client)
             outcome = Outcome(cell, error=f"{type(error).__name__}: {error}")
         yield outcome
         submit(1)
+
+
+def _await_result(client: Any, finished: Any) -> None:
+    """Dask itself would wait for good once the last worker is gone."""
+    asked_at = seen_at = time.monotonic()
+    while not finished.has_ready():
+        time.sleep(0.02)
+        if (now := time.monotonic()) - asked_at > 1:
+            asked_at, seen_at = now, now if _count_workers(client) else seen_at
+            if now - seen_at > _WORKER_SECONDS:
+                raise ConnectionError(f"the cluster has had no worker for {_WORKER_SECONDS} s; {_KEPT}")
+
+
+def _count_workers(client: Any) -> int:
+    with suppress(Exception):  # Dask has many ways to say that the connection is gone
+        if client.status == "running":
+            return len(client.nthreads())
+    raise ConnectionError(f"lost the Dask scheduler; {_KEPT}")

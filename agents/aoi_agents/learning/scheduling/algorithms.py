@@ -11,6 +11,18 @@ from aoi_agents.learning.scheduling.critic import X
 
 
 class SchedulingDQN(EndlessDQN):
+    def _sample_action(self, learning_starts, action_noise=None, n_envs=1):
+        if not X.get("soft"):
+            return super()._sample_action(learning_starts, action_noise, n_envs)
+        ages = np.asarray(self._last_obs)
+        with torch.no_grad():
+            scores = self.policy.scores(torch.from_numpy(ages)).numpy()
+        noise = np.random.random((n_envs, scores.shape[1] + 1))
+        actions = (scores + np.abs(scores.max(axis=1, keepdims=True)) * X["soft"] * noise[:, :-1]).argmax(axis=1)
+        explores = noise[:, -1] < self.exploration_final_eps
+        actions[explores] = np.argmax((1 + noise[explores, :-1]) * self.policy.masks(ages[explores]), axis=1)
+        return actions, actions
+
     def loss(self, batch: ReplayBufferSamples) -> torch.Tensor:
         ages, next_ages = batch.observations, batch.next_observations
         with torch.no_grad():
@@ -28,7 +40,10 @@ class SchedulingPPO(EndlessPPO):
         self._update_learning_rate(optimiser)
         next_ages = np.concatenate([rollout.observations[1:], np.asarray(self._last_obs)[None]])
         columns = (
-            rollout.observations, rollout.actions[..., 0].astype(np.int64), rollout.rewards, next_ages,
+            rollout.observations,
+            rollout.actions[..., 0].astype(np.int64),
+            rollout.rewards,
+            next_ages,
             rollout.returns - rollout.rewards,
         )
         columns = [torch.from_numpy(each).flatten(0, 1) for each in columns]

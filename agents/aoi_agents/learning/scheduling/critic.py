@@ -26,8 +26,10 @@ def spans_of(ages: Tensor) -> Tensor:
     """(n, N, 4): what O_S and O_R could take off d, then d − s and s + 1, which make up the next d."""
     return (ages.view(len(ages), -1, 3).float() @ _SPANS).add_(_ONE).relu_()
 
-_SPANS = torch.tensor([[-1., 0, -1, 1], [0, -1, 0, 0], [1, 1, 1, 0]], dtype=torch.float32)
-_ONE = torch.tensor([0., 0, 0, 1], dtype=torch.float32)
+
+_SPANS = torch.tensor([[-1.0, 0, -1, 1], [0, -1, 0, 0], [1, 1, 1, 0]], dtype=torch.float32)
+_ONE = torch.tensor([0.0, 0, 0, 1], dtype=torch.float32)
+
 
 def by_action(sending: Tensor) -> Tensor:
     """(n, N, 2) numbers for O_S and O_R as (n, 2N + 1), with 0 for silence."""
@@ -65,6 +67,10 @@ class Critic(nn.Module):
         after[:, 0::3] = ages[:, 0::3]
         (before_u, gains), (after_u, _) = self(ages), self(after)
         seen = (rewards + self.lag(ages) + after_u - before_u).detach()
-        loss = (after_u - later).var() + X.get("gw", 1) * nn.functional.mse_loss(gains.gather(1, actions[:, None])[:, 0], seen)
+        loss = (after_u - later).var() + X.get("gw", 1) * nn.functional.mse_loss(
+            gains.gather(1, actions[:, None])[:, 0], seen
+        )
         return loss, seen, gains.detach()
+
+
 X = {}

@@ -2,27 +2,36 @@
 
 from typing import Any
 
-import numpy as np
 import torch
 from numpy.typing import NDArray
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
-from aoi_agents.learning.scheduling.critic import Critic, by_action, spans_of, X
+from aoi_agents.learning.scheduling.critic import Critic, X, by_action, spans_of
 from aoi_agents.learning.scheduling.masks import ChannelMasks
 from aoi_agents.learning.scheduling.scorer import Scorer
 
 
 class _Scheduler(BasePolicy):
     def __init__(
-        self, observation_space: Any, action_space: Any, lr_schedule: Schedule,
-        *, masks: ChannelMasks, shares: NDArray, horizon: float, width: int, use_sde: bool = False,
+        self,
+        observation_space: Any,
+        action_space: Any,
+        lr_schedule: Schedule,
+        *,
+        masks: ChannelMasks,
+        shares: NDArray,
+        horizon: float,
+        width: int,
+        use_sde: bool = False,
     ) -> None:
         super().__init__(observation_space, action_space)
         self.masks = masks
         self._build(shares, horizon, width)
-        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), betas=(0.9, X.get("b2", 0.999)), fused=True)
+        self.optimizer = torch.optim.Adam(
+            self.parameters(), lr_schedule(1), betas=(0.9, X.get("b2", 0.999)), fused=True
+        )
 
     def masked(self, scores: Tensor, ages: Tensor) -> Tensor:
         return scores.masked_fill(torch.from_numpy(~self.masks(ages.numpy())), -1e30)
@@ -47,7 +56,9 @@ class SchedulingActorCritic(_Scheduler):
 
     def scores(self, ages: Tensor) -> Tensor:
         slopes, offsets = self.actor(ages).split(2, dim=2)
-        return self.masked(by_action((slopes + X.get("a0", 0)) * (spans_of(ages)[..., :2] * self.units) + offsets), ages)
+        return self.masked(
+            by_action((slopes + X.get("a0", 0)) * (spans_of(ages)[..., :2] * self.units) + offsets), ages
+        )
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         log_chances = self.scores(obs).log_softmax(dim=1)

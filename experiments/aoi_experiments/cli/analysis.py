@@ -1,15 +1,15 @@
-"""The commands that choose a protocol or a relay. Neither loads torch."""
+"""The command that compares the protocols or the schedulers. It loads no torch."""
 
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from aoi_experiments import analysis
-from aoi_experiments.cli import output
-from aoi_experiments.cli.options import PRD, PSD, PSR, Cost, Json, P, parse_number, system_from
+from aoi_experiments.cli import output, scores
+from aoi_experiments.cli.options import PRD, PSD, PSR, Cost, Json, NetworkFile, P, Sources, model_from, parse_number
 from aoi_experiments.cli.output import figure, say
 from aoi_experiments.roster import LABELS
+from aoi_gym import Network
 
 
 def analyze(
@@ -18,18 +18,25 @@ def analyze(
     p_sr: PSR = None,
     p_rd: PRD = None,
     transmit_cost: Cost = None,
+    network: NetworkFile = None,
+    sources: Sources = None,
     budget: Annotated[
         str | None, Option(metavar="RATE", help="Also give the optimum at a transmit rate of at most this, in (0, 1].")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Give the closed forms, the best p, the better protocol and the optimum."""
-    system = system_from(p, p_sd, p_sr, p_rd, transmit_cost)
-    with output.working():
-        report = analysis.analyze(system, None if budget is None else parse_number("budget", budget))
+    """Give the closed forms, the best p, the better protocol and the optimum.
+
+    For a network, give the lower bound and the simulated schedulers.
+    """
+    system = model_from(p, p_sd, p_sr, p_rd, transmit_cost, file=network, sources=sources)
+    with output.working() as progress:
+        report = analysis.analyze(system, None if budget is None else parse_number("budget", budget), progress=progress)
     if as_json:
         return output.print_json(report)
-    output.print_scores(report, closed_forms=False)
+    scores.print_report(report, closed_forms=False)
+    if isinstance(system, Network):
+        return None
     if not system.can_deliver:
         return say("No route leads from S to D, so every average is infinite.")
     say(f"Lower average AoI of the paper's two: {LABELS[report['better_protocol']]}")
