@@ -11,7 +11,7 @@ from aoi_gym.envs import contract, curriculum
 from aoi_gym.envs.rendering import Film
 from aoi_gym.network import Model, Network, as_network, channel_masks, parameters_of, shares_of
 from aoi_gym.sampling.streams import Luck, draw_luck, thresholds_of
-from aoi_gym.support import checks, compiled
+from aoi_gym.support import checks, compiled, inlined
 
 MAX_ENVS, MAX_SOURCES_IN_ALL = 2**20, 2**24
 Flags, Floats = NDArray[np.bool_], NDArray[np.float64]
@@ -96,18 +96,18 @@ class Batch:
         if not self.started:
             raise contract.NotResetError("call reset() before step()")
         actions, before = contract.check_actions(actions, self.size, self.sources), self.ages
-        self.ages, observations, arrivals, heard = _advance(before, actions, self._luck(rng, restart))
-        aoi, rewards, truncated = _account(self.ages, actions, self._shares, self._prices, self.elapsed, self._limit)
+        luck = self._luck(rng, restart)
+        self.ages, observations, arrivals, at_r, at_d = _advance(before, actions, luck)
+        aoi, whole_aoi, rewards, truncated = _account(self.ages, actions, self._shares, self._prices, self.elapsed, self._limit)
+        facts = (arrivals.reshape(self.size, -1), at_r, at_d, aoi) if self._networks else (arrivals, at_r, at_d, whole_aoi)
         if restart is not None:  # they have stepped like the rest, on blanks, and that is now undone
             self.ages[restart] = observations[restart] = START * self.sources
-            for values in (self.elapsed, rewards, truncated, arrivals, heard.T, aoi):
+            for values in (self.elapsed, rewards, truncated, *facts):
                 values[restart] = 0
         self.last_move = Move(before, actions, self.ages, restart)
-        if not isinstance(self.systems[0], Network):
-            arrivals, aoi = arrivals.ravel(), aoi.astype(np.int64)
         if self.film:
-            self.film.record(self.ages, actions, np.column_stack([arrivals, *heard])[:, -3:], restart=restart)
-        return Slot(self._capped(observations), rewards, truncated, (arrivals, heard[0], heard[1], aoi))
+            self.film.record(self.ages, actions, np.column_stack(facts[:3])[:, -3:], restart=restart)
+        return Slot(self._capped(observations), rewards, truncated, facts)
 
     def action_masks(self) -> Flags:
         if not self.started:
@@ -128,6 +128,7 @@ class Batch:
         alike = all(each is first or each == first for each in systems)
         networks = [as_network(each) for each in (systems[:1] if alike else systems)]
         self.systems, self.sources, self.shared = tuple(systems), len(networks[0]), first if alike else None
+        self._networks = isinstance(first, Network)
         if any(len(network) != self.sources for network in networks):
             raise ValueError("all sub-environments must have the same number of sources")
         checks.whole("num_envs × sources", self.size * self.sources, 1, MAX_SOURCES_IN_ALL)
@@ -161,34 +162,49 @@ def _advance(ages: Ages, actions: NDArray[np.int64], luck: Luck) -> tuple[Any, .
             source = actions[copy] >> 1
             senders[copy] = copy * sources + source if source < sources else count
             own[senders[copy]] = actions[copy] & 1
-    before, after, observations = ages.ravel(), np.empty(3 * count, np.int64), np.empty(3 * count, np.float32)
+    after, observations = np.empty(ages.shape, np.int64), np.empty(ages.shape, np.float32)
+    old, new = ages.ravel(), after.ravel()
     for i in range(count):
-        s, r, d = before[3 * i], before[3 * i + 1], before[3 * i + 2]
-        after[3 * i], after[3 * i + 1], after[3 * i + 2], at_r, at_d = advance_by_luck(s, r, d, own[i], luck[i])
-        received[i] = at_r + 2 * at_d
-    for i in range(3 * count):
-        observations[i] = after[i]
-    arrivals, heard = np.empty(count, np.bool_), np.empty((2, copies), np.bool_)
+        s, r, d = old[3 * i], old[3 * i + 1], old[3 * i + 2]
+        new[3 * i], new[3 * i + 1], new[3 * i + 2], by_r, by_d = advance_by_luck(s, r, d, own[i], luck[i])
+        received[i] = by_r + 2 * by_d
+    _to_floats(new, observations.ravel())
+    arrivals, at_r, at_d = np.empty(count, np.bool_), np.empty(copies, np.bool_), np.empty(copies, np.bool_)
     for i in range(count):
         arrivals[i] = has_arrival(luck[i])
-    news, by_r, by_d = received if sources == 1 else received[senders], heard[0], heard[1]
+    for copy in range(copies if sources > 1 else 0):  # only the sender's count; each moves down to its copy's place
+        received[copy] = received[senders[copy]]
     for copy in range(copies):
-        by_r[copy], by_d[copy] = news[copy] & 1, news[copy] >> 1
-    return after.reshape(ages.shape), observations.reshape(ages.shape), arrivals.reshape(copies, sources), heard
+        at_r[copy], at_d[copy] = received[copy] & 1, received[copy] >> 1
+    return after, observations, arrivals, at_r, at_d
+
+
+@inlined
+def _to_floats(ages: Ages, floats: NDArray[Any]) -> None:
+    """Most processors convert only 32-bit numbers in bulk."""
+    bits = 0
+    for i in range(len(ages)):
+        floats[i] = np.int32(ages[i])
+        bits |= ages[i]
+    for i in range(len(ages) if bits >> 31 else 0):
+        floats[i] = ages[i]
 
 
 @compiled
 def _account(
     ages: Ages, actions: NDArray[np.int64], shares: Floats, prices: Floats, elapsed: NDArray[np.int64], limit: int
-) -> tuple[Floats, Floats, Flags]:
-    """Each copy's weighted age and reward, and whether its episode ends."""
+) -> tuple[Floats, Ages, Floats, Flags]:
+    """Each copy's weighted age, for one source also as an int; its reward; and whether its episode ends."""
     copies, sources, flat = len(actions), shares.shape[1], ages.ravel()
     aoi, rewards, truncated = np.empty(copies), np.empty(copies), np.empty(copies, np.bool_)
+    whole_aoi = np.empty(copies, np.int64)
+    for copy in range(copies if sources == 1 else 0):
+        whole_aoi[copy] = flat[3 * copy + 2]
     if shares.size == 1:
+        _to_floats(whole_aoi, aoi)
         price = prices[0, 0]
         for copy in range(copies):
-            aoi[copy] = flat[3 * copy + 2]
-            rewards[copy] = -aoi[copy] - price * (actions[copy] != O_N)
+            rewards[copy] = -aoi[copy] - (price if actions[copy] != O_N else 0.0)
     else:
         for copy in range(copies):
             row, sender, total = np.uint64(copy if len(shares) > 1 else 0), actions[copy] >> 1, 0.0
@@ -199,4 +215,4 @@ def _account(
     for copy in range(copies):
         elapsed[copy] += 1
         truncated[copy] = elapsed[copy] == limit
-    return aoi, rewards, truncated
+    return aoi, whole_aoi, rewards, truncated

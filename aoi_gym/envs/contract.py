@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from aoi_gym.dynamics import START, Ages
 from aoi_gym.network import Network, check_network
 from aoi_gym.policies.spaces import MAX_CAP
-from aoi_gym.support import checks
+from aoi_gym.support import checks, compiled
 from aoi_gym.system import PARAMETERS, RelaySystem, check_system
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
@@ -67,17 +67,26 @@ def check_render_mode(mode: str | None) -> str | None:
 def check_actions(actions: Any, count: int, sources: int = 1) -> NDArray[np.int64]:
     """The actions as a new array."""
     values, silence = np.asarray(actions), 2 * sources
+    if count > 1 and values.shape == (count,) and values.dtype == np.int64 and _all_within(whole := values.copy(), silence):
+        return whole
     if values.size != count or values.shape not in ((), (count,), (count, 1)):
         raise ValueError(f"expected {count} action(s), got an array of shape {values.shape}")
     values = values.reshape(count)
-    # As an unsigned number a negative one is huge, so one comparison does for both ends.
-    if values.dtype.kind in "iu" and (whole := values.astype(np.int64)).view(np.uint64).max() <= silence:
-        return whole
+    if values.dtype.kind in "iu" and values.min() >= 0 and values.max() <= silence:
+        return values.astype(np.int64)
     for value in values.tolist():
         if value not in range(silence + 1):
             many = f"2i (O_S of source i), 2i + 1 (its O_R) or {silence} (silence)"
             raise ValueError(f"an action is {many if sources > 1 else '0 (O_S), 1 (O_R) or 2 (O_N)'}, got {value!r}")
     return values.astype(np.int64)
+
+
+@compiled
+def _all_within(actions: NDArray[np.int64], highest: int) -> bool:
+    signs = 0
+    for i in range(len(actions)):
+        signs |= actions[i] | (highest - actions[i])
+    return signs >= 0
 
 
 def start_ages(options: dict[str, Any] | None, count: int, sources: int = 1) -> Ages:

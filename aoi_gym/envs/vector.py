@@ -151,10 +151,17 @@ class AoINetworkVectorEnv(BatchedVectorEnv):
 
 
 def _info(facts: Sequence[NDArray[Any]], present: Flags) -> dict[str, Any]:
-    info = {}
-    for key, values in zip(contract.INFO_KEYS, facts, strict=True):
-        info[key], info["_" + key] = values, present.copy()
-    return info
+    arrival, at_relay, at_destination, aoi = facts
+    return {
+        "arrival": arrival,
+        "_arrival": present.copy(),
+        "relay_received": at_relay,
+        "_relay_received": present.copy(),
+        "destination_received": at_destination,
+        "_destination_received": present.copy(),
+        "aoi": aoi,
+        "_aoi": present.copy(),
+    }
 
 
 def _info_with_final(slot: Slot) -> dict[str, Any]:

@@ -37,7 +37,7 @@ class Chain:
         self._ages = np.empty((MAX_STATES, 3), np.int32)
         self._probabilities = np.zeros((MAX_STATES, 3))
         self._spans = np.zeros((MAX_STATES, 2), np.int32)  # each state's moves; none until it is expanded
-        self._targets = np.empty(MAX_STATES * _MAX_MOVES // 2, np.int32)
+        self._targets = np.empty(MAX_STATES * _MAX_MOVES // 2, np.int32)  # ~state for a renewal
         self._chances = np.empty(len(self._targets))
         self._pending = np.zeros(MAX_STATES)  # the mass known to reach each unexpanded state
         self._table = np.zeros(2**23, np.int32)
@@ -75,30 +75,31 @@ class Chain:
 
     def long_run(self) -> tuple[Floats, Floats, float]:
         """From the start state: the share of time in each state, the leak into each per slot, and the residual."""
-        levels = self.ages[:, 1:].max(axis=1)
-        order = np.argsort(levels, kind="stable").astype(np.int32)
-        frontier = np.flatnonzero(self.frontier)
-        entering = np.zeros(self.size)
-        entering[0] = 1.0
+        order = np.argsort(np.maximum(self.ages[:, 1], self.ages[:, 2]), kind="stable").astype(np.int32)
+        frontier, moves = self.frontier, (order, self._spans, self._targets, self._chances)
+        entering, visits, renewed = np.zeros((3, self.size))
+        entering[0], residual = 1.0, np.inf
         for _ in range(min(_SWEEP_WORK // self.size, 10**5)):
-            visits, renewed = _pass(entering, order, levels, self._spans, self._targets, self._chances)
-            lost = visits[frontier].sum()
+            lost, landed = _pass(entering, *moves, visits, renewed)
             if lost > 0.5:  # too much is missing for any average; growing further will tell
-                return np.zeros(self.size), self._note_leak(visits * self.frontier), np.inf
-            change = renewed / renewed.sum() - entering
-            residual = float(np.abs(change).sum())
+                return np.zeros(self.size), self._note_leak(visits * frontier), np.inf
+            change = renewed[landed] / renewed[landed].sum() - entering[landed]
+            earlier, residual = residual, float(np.abs(change).sum())
             if residual <= max(lost, 1e-14):
-                leak = self._note_leak(visits * self.frontier / visits.sum())
-                return self._time_shares(visits, entering), leak, residual
-            entering += 0.85 * change  # a partial step, so that periodic chains settle too
+                leak = self._note_leak(visits * frontier) / visits.sum()
+                return self._time_shares(visits * ~frontier, entering, order), leak, residual
+            entering[landed] += change if residual < earlier / 2 else 0.7 * change  # so that periodic chains settle
         raise ConvergenceError(f"the policy's chain mixes too slowly: its distribution still moves by {residual:.1e}")
 
     def _note_leak(self, leak: Floats) -> Floats:
         self._pending[: self.size] = leak
         return leak
 
-    def _time_shares(self, visits: Floats, entering: Floats) -> Floats:
+    def _time_shares(self, visits: Floats, entering: Floats, order: Indices) -> Floats:
         """A reducible chain ends in one of several classes. Each gets the mass that entered it, at its own pace."""
+        if _all_lead_to(int(entering.argmax()), entering, order, self._spans, self._targets):
+            return visits / visits.sum()
+
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
@@ -140,7 +141,8 @@ def _expand(
                     continue
                 s, r, d, _, _ = compiled_advance(s0, r0, d0, action, arrival, sd_up, sr_up, rd_up)
                 target = number_of(table, ages, counts, s, min(r, d) if lumped else r, d)
-                targets[counts[1]], chances[counts[1]] = target, chance
+                climbs = d > d0 if lumped else max(r, d) > max(r0, d0)
+                targets[counts[1]], chances[counts[1]] = target if climbs else ~target, chance
                 counts[1] += 1
                 if spans[target, 1] == 0 and pending[target] <= threshold < pending[target] + pending[state] * chance:
                     following[found] = target
@@ -153,18 +155,46 @@ def _expand(
 
 @compiled
 def _pass(
-    entering: Floats, order: Indices, levels: Indices, spans: Indices, targets: Indices, chances: Floats
-) -> tuple[Floats, Floats]:
-    """The expected visits to each state until the next renewal, and where that renewal lands."""
-    visits, renewed = entering.copy(), np.zeros(len(entering))
+    entering: Floats, order: Indices, spans: Indices, targets: Indices, chances: Floats, visits: Floats, renewed: Floats
+) -> tuple[float, NDArray[np.intp]]:
+    """Fills in the expected visits to each state until the next renewal, and where that renewal lands.
+
+    Returns the mass that ends in unexpanded states, and the few states that have mass before or after.
+    """
+    lost, landed, count = 0.0, np.empty(len(entering), np.intp), 0
+    for state in range(len(entering)):
+        visits[state], renewed[state] = entering[state], 0
     for state in order:
-        mass, level = visits[state], levels[state]
+        mass = visits[state]
+        lost += mass * (spans[state, 1] == 0)
         for move in range(spans[state, 0], spans[state, 1]):
-            if levels[targets[move]] > level:
-                visits[targets[move]] += mass * chances[move]
+            target = targets[np.uint64(move)]
+            if target >= 0:
+                visits[np.uint64(target)] += mass * chances[np.uint64(move)]
             else:
-                renewed[targets[move]] += mass * chances[move]
-    return visits, renewed
+                renewed[np.uint64(~target)] += mass * chances[np.uint64(move)]
+    for state in range(len(entering)):
+        landed[count] = state
+        count += (entering[state] != 0) | (renewed[state] != 0)
+    return lost, landed[:count]
+
+
+@compiled
+def _all_lead_to(hub: int, entering: Floats, order: Indices, spans: Indices, targets: Indices) -> bool:
+    """A quick proof that the chain has one class: within a few renewals, all that is entered can reach `hub`."""
+    leads = np.zeros(len(entering), np.bool_)
+    leads[hub] = True
+    for _ in range(4):
+        astray = 0.0
+        for state in order[::-1]:
+            for move in range(spans[state, 0], spans[state, 1]):
+                if leads[state]:
+                    break
+                leads[state] = leads[max(targets[move], ~targets[move])]
+            astray += entering[state] * (spans[state, 1] > 0 and not leads[state])
+        if astray < 1e-14:
+            return True
+    return False
 
 
 @compiled
@@ -173,5 +203,6 @@ def _in_state_order(spans: Indices, targets: Indices, moves: int) -> tuple[Indic
     starts, ordered = np.zeros(len(spans) + 1, np.int32), np.empty(moves, np.int32)
     for state in range(len(spans)):
         starts[state + 1] = starts[state] + spans[state, 1] - spans[state, 0]
-        ordered[starts[state] : starts[state + 1]] = targets[spans[state, 0] : spans[state, 1]]
+        for move in range(spans[state, 0], spans[state, 1]):
+            ordered[starts[state] + move - spans[state, 0]] = max(targets[move], ~targets[move])
     return starts, ordered

@@ -1,4 +1,8 @@
-"""The exact long-run score of any policy. docs/exact.md gives the method and its limits."""
+"""The exact long-run score of any policy.
+
+`scouts` first look for a way in which the policy stops delivering. If there is none, its Markov `Chain` is grown until
+the `error_of` leaving out the rest is within the tolerance. docs/exact.md gives the limits.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym.dynamics import Ages
+from aoi_gym.dynamics import O_R, O_S, Ages
 from aoi_gym.errors import TooLargeError
 from aoi_gym.exact.chain import MAX_AGE, MAX_STATES, Chain, Floats
+from aoi_gym.exact.lumping import acts_alike, ignores_stale_relay, seems_to_ignore_stale_relay
+from aoi_gym.exact.omission import error_of, error_of_mixing
 from aoi_gym.exact.outcomes import delivery_chance
 from aoi_gym.exact.scouts import Scouts, Stop
 from aoi_gym.network import require_one_source
@@ -20,6 +26,7 @@ from aoi_gym.system import RelaySystem
 
 HORIZON = 10**7  # below 2**24, so that a float32 observation still holds every age
 _ACCEPTABLE = 1e-5  # the relative error that is still reported when the chain reaches its limit
+_RARE = 0.015
 _TOO_LARGE = (
     f"the ages spread too far for an exact score (the limits are {MAX_STATES:,} states and an age of {MAX_AGE:,}), "
     "and the average may be infinite; "
@@ -78,11 +85,18 @@ def evaluate(system: RelaySystem, policy: Any, *, tolerance: float = 1e-9, horiz
     if system.p_sr == 0 and not checked.ignores_stale_relay:
         return _with_deaf_relay(system, checked, tolerance, horizon)
 
-    chain = Chain(system, checked, lumped=checked.ignores_stale_relay)
-    result, complete = _refine(system, chain, scouts, tolerance)
-    if not complete and not checked.ignores_stale_relay and _ignores_stale_relay(checked, chain, horizon):
-        chain = Chain(system, checked, lumped=True)
-        result, complete = _refine(system, chain, scouts, tolerance)
+    def scored(lumped: bool) -> tuple[Evaluation | None, bool, Chain]:
+        chain = Chain(system, checked, lumped)
+        return *_refine(system, chain, scouts, tolerance), chain
+
+    # A stale relay's age multiplies the states. With rare arrivals they would pass the limit, so it is left out at once.
+    if checked.ignores_stale_relay or (system.p < _RARE and seems_to_ignore_stale_relay(checked)):
+        result, complete, chain = scored(lumped=True)
+        if checked.ignores_stale_relay or ignores_stale_relay(checked, chain, horizon):
+            return _accept(result, complete, chain, scouts)
+    result, complete, chain = scored(lumped=False)
+    if not complete and ignores_stale_relay(checked, chain, horizon):
+        result, complete, chain = scored(lumped=True)
     return _accept(result, complete, chain, scouts)
 
 
@@ -97,7 +111,7 @@ def _refine(system: RelaySystem, chain: Chain, scouts: Scouts, tolerance: float)
     """Grows the chain until the error is small enough. The flag says whether it got there."""
     # A guess that usually spares a second round. With rare arrivals the chain may reach its limit, so there a
     # coarse round comes first, to have a result to fall back on.
-    threshold = max(tolerance, _ACCEPTABLE / 2 if system.p < 0.01 else 0) * 2e-5 * system.p
+    threshold = 2e-5 * system.p * max(tolerance * min(1, 7 * system.p), _ACCEPTABLE / 2 if system.p < 0.01 else 0)
     while True:
         within_limits = chain.grow(threshold)
         result = _measure(system, chain, scouts)
@@ -124,13 +138,9 @@ def _measure(system: RelaySystem, chain: Chain, scouts: Scouts) -> Evaluation | 
         return None
     d = chain.ages[:, 2]
     average = float(shares @ d)
-    rate = min(1.0, float(shares @ chain.probabilities[:, :2].sum(axis=1)))
+    rate = min(1.0, float(shares @ (chain.probabilities[:, O_S] + chain.probabilities[:, O_R])))
     cost = average + system.transmit_cost * rate
-    # Leaked mass would have aged for some more slots. The depth reached shows how slowly the tail decays.
-    deepest = int(d.max())
-    stay = max(average, deepest / 10)
-    error = float(leak @ (d + stay + system.transmit_cost)) * stay + float(leak.sum()) * scouts.tail_cost(deepest)
-    error += 10 * residual * cost
+    error = error_of(system, scouts, d, leak, average) + error_of_mixing(residual, cost)
     peak = float(deliveries @ d / deliveries.sum())
     return Evaluation(average, cost, peak, rate, error, np.bincount(d, shares).astype(np.float64))
 
@@ -151,7 +161,7 @@ def _with_deaf_relay(system: RelaySystem, policy: CheckedPolicy, tolerance: floa
         return _stopped(Stop((s, d + horizon, d), stop.transmit_rate))
     chain = Chain(system, seeing(horizon), lumped=True)
     result = _accept(*_refine(system, chain, scouts, tolerance), chain, scouts)
-    if not all(_acts_alike(chain, seeing(lead)) for lead in (horizon + 1, horizon * 3 // 2)):
+    if not all(acts_alike(chain, seeing(lead)) for lead in (horizon + 1, horizon * 3 // 2)):
         raise TooLargeError(
             f"with p_sr = 0 the relay's age grows for ever, and the policy still depends on it at {horizon:,}; "
             "use aoi_gym.simulate"
@@ -159,21 +169,3 @@ def _with_deaf_relay(system: RelaySystem, policy: CheckedPolicy, tolerance: floa
     return result
 
 
-def _ignores_stale_relay(policy: CheckedPolicy, chain: Chain, horizon: int) -> bool:
-    """Whether, wherever r ≥ d in the chain, the policy acts the same at r = d and at random r out to the horizon."""
-    rng = np.random.default_rng(0)
-
-    def with_lead(largest: int) -> Callable[[Ages], Floats]:
-        def moved(ages: Ages) -> Floats:
-            s, r, d = ages.T
-            lead = (largest ** rng.random(len(d))).astype(np.int64) - 1
-            return policy(np.stack([s, np.where(r >= d, d + lead, r), d], axis=1))
-
-        return moved
-
-    return _acts_alike(chain, with_lead(1)) and _acts_alike(chain, with_lead(horizon))
-
-
-def _acts_alike(chain: Chain, other: Callable[[Ages], Floats]) -> bool:
-    expanded = ~chain.frontier
-    return np.allclose(other(chain.ages[expanded].astype(np.int64)), chain.probabilities[expanded], rtol=0, atol=1e-7)

@@ -74,23 +74,27 @@ def fill_layer(
     The last row and column lie outside the caps, and are left to the caller.
     """
     keeps_actions = len(actions) > 0
-    may_idle = parameters[4] > 0 or not keeps_actions  # a policy that waits for free could wait for ever
+    no_idling = np.inf if keeps_actions and parameters[4] == 0 else 0.0  # free waiting could go on for ever
     for s in range(min(layer.shape[0] - 1, d)):
         broadcast, _, idle = values_without_relay(parameters, above, delivered, s)
-        waits = may_idle and idle < broadcast
+        waits = idle + no_idling < broadcast
         layer[s, NOTHING_NEW] = d - gain + (idle if waits else broadcast)
         if keeps_actions:
             actions[d, s, NOTHING_NEW] = O_N if waits else O_S
-        overheard, direct = worth_of_silence(parameters, above, s, s), delivered[s, s]
-        fresh, aged, values, relayed = above[0], above[s + 1], layer[s], delivered[s]
-        for r in range(max(s, 1), min(layer.shape[1] - 1, d)):
-            unheard = over_arrival(parameters, fresh[r + 1], aged[r + 1])
-            broadcast, forward, idle = action_values(parameters, unheard, overheard, direct, relayed[r])
-            send = min(broadcast, forward)
-            waits = may_idle and idle < send
-            values[r] = d - gain + (idle if waits else send)
-            if keeps_actions:
-                actions[d, s, r] = O_N if waits else O_R if forward < broadcast else O_S
+        first, last = max(s, 1), min(layer.shape[1] - 1, d)
+        overheard, direct, cost = worth_of_silence(parameters, above, s, s), delivered[s, s], d - gain
+        fresh, aged = above[0, first + 1 :], above[s + 1, first + 1 :]
+        values, relayed = layer[s, first:last], delivered[s, first:]
+        for i in range(len(values)):  # over slices from 0, and apart from the actions, so that it vectorises
+            unheard = over_arrival(parameters, fresh[i], aged[i])
+            broadcast, forward, idle = action_values(parameters, unheard, overheard, direct, relayed[i])
+            values[i] = cost + min(min(broadcast, forward), idle + no_idling)
+        if keeps_actions:
+            best = actions[d, s, first:last]
+            for i in range(len(best)):
+                unheard = over_arrival(parameters, fresh[i], aged[i])
+                broadcast, forward, idle = action_values(parameters, unheard, overheard, direct, relayed[i])
+                best[i] = O_N if idle + no_idling < min(broadcast, forward) else O_R if forward < broadcast else O_S
 
 
 @inlined

@@ -30,7 +30,8 @@ class CheckedPolicy:
         self._policy: Callable[[Ages], Any] = ModelReader(policy, system).act if is_model(policy) else policy
         if not callable(self._policy) or (not is_model(policy) and _hands_back_state(policy, sources)):
             raise NotMemorylessError(f"the agent's predict can carry a memory from slot to slot; {USE_MEASURE}")
-        require_memoryless(self.answer, sources)
+        if not type(policy).__module__.startswith(("aoi_agents.", "aoi_gym.exact.")):  # our own need no probing
+            require_memoryless(self.answer, sources)
 
     def __call__(self, ages: Ages) -> NDArray[np.float64]:
         """(n, 2N + 1) probabilities."""

@@ -4,31 +4,17 @@ The stream is that of `Generator.random`, to the bit. Inlining spares a call for
 and drawing is the larger part of a simulated slot.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
 from aoi_gym.support import inlined
 
 STEPS = 2**53
 """`draw` gives a uniform number times this."""
 _MULTIPLIER_HIGH, _MULTIPLIER_LOW = np.uint64(0x2360ED051FC65DA4), np.uint64(0x4385DF649FCCF645)
-
-
-def halves_of(state: Mapping[str, Any]) -> NDArray[np.uint64]:
-    """A `PCG64.state`'s 128-bit position and increment, each as its high and low half."""
-    return np.array([*divmod(state["state"]["state"], 2**64), *divmod(state["state"]["inc"], 2**64)], np.uint64)
-
-
-def with_halves(state: Any, halves: NDArray[np.uint64]) -> Any:
-    """`state`, moved on to the position in `halves`."""
-    high, low, _, _ = halves.tolist()
-    state["state"]["state"] = high << 64 | low
-    return state
 
 
 def _emit_multiply_add(typing_context: Any, factor: Any, other: Any, addend: Any) -> Any:

@@ -3,6 +3,8 @@
 The first decides the arrival and the third S→R. S and R never send together, so the second serves both links into D.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,26 +27,30 @@ def thresholds_of(parameters: NDArray[np.float64]) -> Thresholds:
 def draw_luck(rng: np.random.Generator, thresholds: Thresholds, rounds: int) -> Luck:
     """The luck of `rounds` slots for each row of `thresholds`, flat. It moves `rng` on as `rng.random` would."""
     generator = rng.bit_generator
-    if jit.DISABLED or type(generator) is not np.random.PCG64:
+    if jit.DISABLED or not len(thresholds) or type(generator) is not np.random.PCG64:
         below = rng.random((rounds, len(thresholds), 3))[..., UNIFORM_OF] * pcg.STEPS < thresholds
         return getattr(pack_luck, "py_func", pack_luck)(*below.reshape(-1, 4).T.copy()).astype(np.uint8)
-    luck, state = np.empty(rounds * len(thresholds), np.uint8), generator.state
-    halves = pcg.halves_of(state)
-    _draw(halves, thresholds.ravel(), luck)
-    generator.state = pcg.with_halves(state, halves)
+    luck = np.empty(rounds * len(thresholds), np.uint8)
+    state: Any = generator.state
+    position, increment = divmod(state["state"]["state"], 2**64), divmod(state["state"]["inc"], 2**64)
+    high, low = _draw(np.array(position + increment, np.uint64), thresholds, luck)
+    state["state"]["state"] = high << 64 | low
+    generator.state = state
     return luck
 
 
 @compiled
-def _draw(halves: NDArray[np.uint64], thresholds: Thresholds, luck: Luck) -> None:
-    high, low, step_high, step_low = halves
-    row = 0
+def _draw(halves: NDArray[np.uint64], thresholds: Thresholds, luck: Luck) -> tuple[int, int]:
+    """`halves` are the generator's 128-bit position and increment. Returns those of its new position."""
+    high, low, step_high, step_low = halves[0], halves[1], halves[2], halves[3]
+    p, p_sd, p_sr, p_rd = thresholds[0, 0], thresholds[0, 1], thresholds[0, 2], thresholds[0, 3]
+    row, rows = np.uint64(0), np.uint64(len(thresholds))
     for slot in range(len(luck)):
         high, low, arrival = draw(high, low, step_high, step_low)
         high, low, to_d = draw(high, low, step_high, step_low)
         high, low, to_r = draw(high, low, step_high, step_low)
-        p, p_sd = thresholds[np.uint64(row)], thresholds[np.uint64(row + 1)]  # unsigned: no check for a negative index
-        p_sr, p_rd = thresholds[np.uint64(row + 2)], thresholds[np.uint64(row + 3)]
+        if rows > 1:
+            p, p_sd, p_sr, p_rd = thresholds[row, 0], thresholds[row, 1], thresholds[row, 2], thresholds[row, 3]
+            row = row + np.uint64(1) if row + np.uint64(1) < rows else np.uint64(0)
         luck[slot] = pack_luck(arrival < p, to_d < p_sd, to_r < p_sr, to_d < p_rd)
-        row = row + 4 if row + 4 < len(thresholds) else 0
-    halves[0], halves[1] = high, low
+    return high, low

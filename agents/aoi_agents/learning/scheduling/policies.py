@@ -57,7 +57,7 @@ class SchedulingActorCritic(_Scheduler):
     def scores(self, ages: Tensor) -> Tensor:
         slopes, offsets = self.actor(ages).split(2, dim=2)
         return self.masked(
-            by_action((slopes + X.get("a0", 0)) * (spans_of(ages)[..., :2] * self.units) + offsets), ages
+            by_action(torch.nn.functional.softplus(slopes + X.get("a0", 0)) * (spans_of(ages)[..., :2] * self.units) + offsets), ages
         )
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
