@@ -89,7 +89,7 @@ def usual_slots(model: Model) -> int:
 
 def score(model: Model, policy: Any, slots: int = 0, seed: int = 0, *, quick: bool = False) -> Score:
     """With `slots`, the policy is also simulated. `quick` trades accuracy for time, for a chart during training."""
-    measured_slots = max(30_000 if quick else 10**6, 1000 * len(as_network(model)))
+    measured_slots = max(30_000 if quick else 500_000, 1000 * len(as_network(model)))
     if isinstance(model, Network):
         return _network_score(model, policy, slots, measured_slots, seed)
     try:

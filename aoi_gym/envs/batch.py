@@ -98,8 +98,12 @@ class Batch:
         actions, before = contract.check_actions(actions, self.size, self.sources), self.ages
         luck = self._luck(rng, restart)
         self.ages, observations, arrivals, at_r, at_d = _advance(before, actions, luck)
-        aoi, whole_aoi, rewards, truncated = _account(self.ages, actions, self._shares, self._prices, self.elapsed, self._limit)
-        facts = (arrivals.reshape(self.size, -1), at_r, at_d, aoi) if self._networks else (arrivals, at_r, at_d, whole_aoi)
+        aoi, whole_aoi, rewards, truncated = _account(
+            self.ages, actions, self._shares, self._prices, self.elapsed, self._limit
+        )
+        facts = (
+            (arrivals.reshape(self.size, -1), at_r, at_d, aoi) if self._networks else (arrivals, at_r, at_d, whole_aoi)
+        )
         if restart is not None:  # they have stepped like the rest, on blanks, and that is now undone
             self.ages[restart] = observations[restart] = START * self.sources
             for values in (self.elapsed, rewards, truncated, *facts):

@@ -67,7 +67,12 @@ def check_render_mode(mode: str | None) -> str | None:
 def check_actions(actions: Any, count: int, sources: int = 1) -> NDArray[np.int64]:
     """The actions as a new array."""
     values, silence = np.asarray(actions), 2 * sources
-    if count > 1 and values.shape == (count,) and values.dtype == np.int64 and _all_within(whole := values.copy(), silence):
+    if (
+        count > 1
+        and values.shape == (count,)
+        and values.dtype == np.int64
+        and _all_within(whole := values.copy(), silence)
+    ):
         return whole
     if values.size != count or values.shape not in ((), (count,), (count, 1)):
         raise ValueError(f"expected {count} action(s), got an array of shape {values.shape}")

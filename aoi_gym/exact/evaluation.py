@@ -167,5 +167,3 @@ def _with_deaf_relay(system: RelaySystem, policy: CheckedPolicy, tolerance: floa
             "use aoi_gym.simulate"
         )
     return result
-
-

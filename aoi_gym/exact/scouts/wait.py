@@ -32,7 +32,9 @@ def wait(terrain: Terrain, ages: Ages, silent_since: Ages) -> Stop | None:
         if not len(waiting):
             return None
         if slot == _THINNED_AFTER:  # by now nearly all are stuck, and a few will do
-            waiting = waiting[np.argsort(silent_since[waiting, 2], kind="stable")[:: 1 + len(waiting) // _ENOUGH_SCOUTS]]
+            waiting = waiting[
+                np.argsort(silent_since[waiting, 2], kind="stable")[:: 1 + len(waiting) // _ENOUGH_SCOUTS]
+            ]
         ages, silent_since, probabilities = ages[waiting], silent_since[waiting], probabilities[waiting]
         transmitting.append(1 - probabilities[:, O_N])
         ages = _next_slot(terrain, ages, probabilities, slot)

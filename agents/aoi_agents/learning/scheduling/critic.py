@@ -12,8 +12,10 @@ mean of d − s. So Q splits, as in a duelling head, into the value of silence a
 
 G decides, and its target holds only the luck of the one link that was used. The usual target ρ + γ·V(x') also holds the
 arrivals at all N sources, which drown the differences between actions. U is fitted up to a constant, as it is in
-relative value iteration, so γ may be 1.
+relative value iteration.
 """
+
+from typing import NamedTuple
 
 import torch
 from numpy.typing import NDArray
@@ -22,13 +24,20 @@ from torch import Tensor, nn
 from aoi_agents.learning.scheduling.scorer import Scorer
 
 
+_SPANS = torch.tensor([[-1, 0, -1, 1], [0, -1, 0, 0], [1, 1, 1, 0]], dtype=torch.float32)
+_ONE = torch.tensor([0, 0, 0, 1], dtype=torch.float32)
+
+
+class Fit(NamedTuple):
+    loss: Tensor
+    seen: Tensor
+    """The gain that each action taken turned out to have."""
+    gains: Tensor
+
+
 def spans_of(ages: Tensor) -> Tensor:
     """(n, N, 4): what O_S and O_R could take off d, then d − s and s + 1, which make up the next d."""
     return (ages.view(len(ages), -1, 3).float() @ _SPANS).add_(_ONE).relu_()
-
-
-_SPANS = torch.tensor([[-1.0, 0, -1, 1], [0, -1, 0, 0], [1, 1, 1, 0]], dtype=torch.float32)
-_ONE = torch.tensor([0.0, 0, 0, 1], dtype=torch.float32)
 
 
 def by_action(sending: Tensor) -> Tensor:
@@ -62,15 +71,11 @@ class Critic(nn.Module):
         later, gains = self(ages)
         return gains + (later - self.lag(ages))[:, None]
 
-    def loss(self, ages: Tensor, actions: Tensor, rewards: Tensor, next_ages: Tensor, later: Tensor):
+    def fit(self, ages: Tensor, actions: Tensor, rewards: Tensor, next_ages: Tensor, later: Tensor) -> Fit:
+        """`later` is the target for U."""
         after = next_ages - 1
         after[:, 0::3] = ages[:, 0::3]
         (before_u, gains), (after_u, _) = self(ages), self(after)
         seen = (rewards + self.lag(ages) + after_u - before_u).detach()
-        loss = (after_u - later).var() + X.get("gw", 1) * nn.functional.mse_loss(
-            gains.gather(1, actions[:, None])[:, 0], seen
-        )
-        return loss, seen, gains.detach()
-
-
-X = {}
+        gain_error = nn.functional.mse_loss(gains.gather(1, actions[:, None])[:, 0], seen)
+        return Fit((after_u - later).var(correction=0) + gain_error, seen, gains.detach())

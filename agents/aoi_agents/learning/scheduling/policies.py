@@ -8,12 +8,18 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
-from aoi_agents.learning.scheduling.critic import Critic, X, by_action, spans_of
+from aoi_agents.learning.scheduling.critic import Critic, by_action, spans_of
 from aoi_agents.learning.scheduling.masks import ChannelMasks
 from aoi_agents.learning.scheduling.scorer import Scorer
 
+# The first gradients are far larger than later ones, and Adam's usual memory of them would outlast the run.
+_BETAS = 0.9, 0.95
+_SHARPNESS = 8  # the logit of a source whose lag is the usual one, for each unit of slope
+
 
 class _Scheduler(BasePolicy):
+    """`horizon` is the usual lag under random actions, which sets the scale of all values."""
+
     def __init__(
         self,
         observation_space: Any,
@@ -29,12 +35,16 @@ class _Scheduler(BasePolicy):
         super().__init__(observation_space, action_space)
         self.masks = masks
         self._build(shares, horizon, width)
-        self.optimizer = torch.optim.Adam(
-            self.parameters(), lr_schedule(1), betas=(0.9, X.get("b2", 0.999)), fused=True
-        )
+        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), betas=_BETAS, fused=True)
+
+    def scores(self, ages: Tensor) -> Tensor:
+        raise NotImplementedError
 
     def masked(self, scores: Tensor, ages: Tensor) -> Tensor:
         return scores.masked_fill(torch.from_numpy(~self.masks(ages.numpy())), -1e30)
+
+    def _build(self, shares: NDArray, horizon: float, width: int) -> None:
+        raise NotImplementedError
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self.scores(observation).argmax(dim=1)
@@ -50,15 +60,21 @@ class SchedulingQPolicy(_Scheduler):
 
 
 class SchedulingActorCritic(_Scheduler):
+    """A logit is a positive slope times what the action could take off d, plus an offset.
+
+    So a source that is passed over becomes ever more likely. With a free slope, PPO can drop one and never try it again.
+    """
+
+    units: Tensor
+
     def _build(self, shares: NDArray, horizon: float, width: int) -> None:
         self.critic, self.actor = Critic(shares, horizon, width), Scorer(len(shares), width)
-        self.register_buffer("units", X.get("au", 4) * (self.critic.shares * len(shares)).sqrt()[:, None] / horizon)
+        self.register_buffer("units", _SHARPNESS * (self.critic.shares * len(shares)).sqrt()[:, None] / horizon)
 
     def scores(self, ages: Tensor) -> Tensor:
         slopes, offsets = self.actor(ages).split(2, dim=2)
-        return self.masked(
-            by_action(torch.nn.functional.softplus(slopes + X.get("a0", 0)) * (spans_of(ages)[..., :2] * self.units) + offsets), ages
-        )
+        logits = torch.nn.functional.softplus(slopes) * (spans_of(ages)[..., :2] * self.units) + offsets
+        return self.masked(by_action(logits), ages)
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         log_chances = self.scores(obs).log_softmax(dim=1)
