@@ -7,6 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
+import numpy as np
 from hypothesis import strategies as st
 
 from aoi_experiments.cli import main
@@ -58,3 +59,24 @@ def wait_until(condition, process):
             raise AssertionError(f"the process ended early, with status {process.wait(0.02)}")
     process.kill()
     raise AssertionError("the condition never came true")
+
+
+class Retry:
+    """A function with a memory: forwards when R has news, but at most `limit` times in a row."""
+
+    def __init__(self, limit):
+        self.limit, self.count = limit, np.zeros(0)
+
+    def __call__(self, ages):
+        count = self.count if len(self.count) == len(ages) else np.zeros(len(ages))
+        forwards = (ages[:, 1] < ages[:, 2]) & (count < self.limit)
+        self.count = (count + 1) * forwards
+        return forwards.astype(int)
+
+
+class TakeTurns:
+    """Its memory is the state that it hands back."""
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=False):
+        turn = state or 0
+        return np.full(len(observation), turn), 1 - turn

@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import random
 import shutil
 import signal
 import subprocess
@@ -10,15 +11,17 @@ import pytest
 import torch
 
 from aoi_agents import load
-from aoi_agents.learning import training
+from aoi_agents.learning import build_model, checkpoints, internals, training
 from aoi_agents.learning.settings import ALGORITHMS, hyperparameters
 from aoi_agents.learning.shaping import TrainingReward
 from aoi_agents.learning.training import fit, train
-from aoi_gym import RelaySystem, action_masks, evaluate, theory
+from aoi_agents.scoring import score
+from aoi_gym import Network, RelaySystem, action_masks, evaluate, measure, simulate, theory
 from aoi_gym.sb3 import AoIRelayVecEnv
-from helpers import COMMAND, FIXTURES, cli, cli_json, wait_until
+from helpers import COMMAND, FIXTURES, ROOT, cli, cli_json, wait_until
 
 SYSTEM = RelaySystem()
+PAIR = Network([RelaySystem(1, 0.2, 0.8, 0.8), RelaySystem(1, 0.6, 0, 0)], [1, 3])
 TINY = {
     "ppo": {"steps": 4096, "num_envs": 16, "batch_size": 128, "width": 16},
     "dqn": {"steps": 2048, "num_envs": 16, "batch_size": 64, "width": 16, "buffer_size": 800, "target_update": 7},
@@ -42,7 +45,24 @@ def test_a_short_run_beats_both_protocols(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_a_resumed_run_is_the_uninterrupted_one(algorithm, tmp_path, monkeypatch):
+def test_a_short_run_on_a_network_beats_oldest_first(algorithm):
+    agent = fit(algorithm, PAIR, 0, {"steps": 100_000})
+    assert measure(PAIR, agent, 50_000, 0).average_aoi < 2.9059 - 0.03
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_even_the_worst_weights_starve_no_source(algorithm):
+    network = Network([RelaySystem(), RelaySystem(1, 0, 1, 1, 5), RelaySystem(1, 0.5, 1, 0)])
+    agent = fit(algorithm, network, 0, TINY[algorithm] | {"steps": 1, "patience": 5})
+    scorer = agent.network.actor if algorithm == "ppo" else agent.network.q_net.scorer
+    scorer.out.bias.data[:] = -1000
+    assert max(simulate(network, agent, 50_000, 0).source_aoi) < 40
+    assert agent([0, 1, 1, 0, 5, 10**9, 0, 1, 50]) in (2, 3)
+
+
+@pytest.mark.parametrize("system", [SYSTEM, PAIR], ids=["one source", "network"])
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_resumed_run_is_the_uninterrupted_one(algorithm, system, tmp_path, monkeypatch):
     monkeypatch.setattr(training, "CHECKPOINT_SECONDS", 0)
     settings, steps = TINY[algorithm], []
 
@@ -51,10 +71,10 @@ def test_a_resumed_run_is_the_uninterrupted_one(algorithm, tmp_path, monkeypatch
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        train(algorithm, SYSTEM, tmp_path, seed=3, overrides=settings, progress=interrupt)
+        train(algorithm, system, tmp_path, seed=3, overrides=settings, progress=interrupt)
     run = train(
         algorithm,
-        SYSTEM,
+        system,
         tmp_path,
         seed=3,
         overrides=settings,
@@ -63,9 +83,9 @@ def test_a_resumed_run_is_the_uninterrupted_one(algorithm, tmp_path, monkeypatch
     )
     assert steps[0] > 0.4 * settings["steps"]
     assert steps[-1] == run.steps_taken == settings["steps"]
-    assert same_weights(load(tmp_path), fit(algorithm, SYSTEM, 3, settings))
-    assert not same_weights(load(tmp_path), fit(algorithm, SYSTEM, 4, settings))
-    assert run.result["average_aoi"] == evaluate(SYSTEM, load(tmp_path)).average_aoi
+    assert same_weights(load(tmp_path), fit(algorithm, system, 3, settings))
+    assert not same_weights(load(tmp_path), fit(algorithm, system, 4, settings))
+    assert run.result["average_aoi"] == score(system, load(tmp_path)).average_aoi
 
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
@@ -180,3 +200,59 @@ def test_shaping_shifts_every_policy_by_the_same_amount():
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_the_shipped_hyperparameters_pass_their_own_checks(algorithm):
     assert hyperparameters(algorithm, hyperparameters(algorithm)) == hyperparameters(algorithm)
+
+
+def test_format_2_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(FIXTURES / "run-format-2", tmp_path / "run")
+    assert load(folder).system == PAIR
+    assert load(folder)([[0, 9, 9, 0, 1, 1], [0, 1, 1, 0, 9, 9]]).tolist() == [0, 2]
+    assert (
+        "another network"
+        in cli("train", "ppo", "--out", folder, "--resume", "--network", ROOT / "experiments/examples/site.csv").err
+    )
+    finished = cli_json("train", "ppo", "--out", folder, "--resume")
+    assert (finished["format_version"], finished["steps_taken"]) == (2, 4096)
+    assert 0 < finished["result"]["gap_percent"] < 30
+
+
+@pytest.mark.parametrize("field", ["_n_updates", "_last_obs", "_last_episode_starts", "_n_calls"])
+def test_a_field_that_the_library_drops_stops_a_resume(field, tmp_path):
+    model = build_model("dqn", SYSTEM, 0, hyperparameters("dqn", TINY["dqn"])).learn(32)
+    checkpoints.save_state(tmp_path / "state", model)
+    delattr(model, field)
+    with pytest.raises(internals.MissingFieldError, match=field):
+        checkpoints.restore_state(tmp_path / "state", model)
+
+
+def test_the_callers_process_and_the_training_leave_each_other_alone(tmp_path):
+    def streams():
+        return random.getstate(), np.random.get_state()[1].tolist(), torch.get_rng_state().tolist()
+
+    before = streams()
+    torch.set_default_dtype(torch.float64)
+    torch.set_num_threads(2)
+    try:
+        train("ppo", SYSTEM, tmp_path, seed=2**100, overrides=TINY["ppo"])
+        agent = load(tmp_path)
+        assert (streams(), torch.get_num_threads(), torch.get_default_dtype()) == (before, 2, torch.float64)
+        assert agent([0, 1, 1]) == 0
+    finally:
+        torch.set_default_dtype(torch.float32)
+        torch.set_num_threads(1)
+    assert same_weights(agent, fit("ppo", SYSTEM, 2**100, TINY["ppo"]))
+
+
+def test_a_full_disk_leaves_the_last_checkpoint(stored, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    before = (stored / "checkpoint.pt").read_bytes()
+    monkeypatch.setattr(os, "fsync", full)
+    result = cli("train", "dqn", "--out", stored, "--resume")
+    assert (result.status, result.err.count("Error"), (stored / "checkpoint.pt").read_bytes()) == (1, 1, before)
+    assert "checkpoint.pt: No space left" in result.err
+
+
+def test_resume_says_when_it_starts_a_new_run(tmp_path):
+    result = cli("train", "dqn", "--out", tmp_path / "typo", "--resume", "--p", 0.9, "--steps", 1)
+    assert (result.status, "a new run is starting, on p = 0.9" in result.err) == (0, True)

@@ -24,6 +24,7 @@ GRID = np.array([(s, r, d) for s, r, d in np.ndindex(6, 14, 14) if s <= min(r, d
         (RatioAoR(math.inf), lambda s, r, d: True),
         (RatioAoR(1 / 3), lambda s, r, d: 3 * (r - s) <= d - r),
         (Greedy(RelaySystem()), lambda s, r, d: 3 * (d - r) >= 2 * (d - s)),
+        (RatioAoR(-0.001), lambda s, r, d: False),
         (DirectOnly(), lambda s, r, d: False),
     ],
 )
@@ -57,6 +58,13 @@ def test_tuned_closes_the_gap_that_the_paper_leaves():
     assert solve(system).gap_percent(evaluate(system, RatioAoR.tuned(system)).average_aoi) < 0.23
 
 
+def test_tuned_never_forwards_over_a_weak_relay():
+    system = RelaySystem(0.5, 0.7, 0.9, 0.15)
+    tuned = RatioAoR.tuned(system)
+    assert -math.inf < tuned.c < 0
+    assert evaluate(system, tuned).average_aoi == pytest.approx(solve(system).average_aoi)
+
+
 def test_an_agent_with_a_budget_samples_its_actions():
     agent = OptimalAgent(RelaySystem(1, 0.5, 0, 0.5), budget=0.35)
     agent.rng = np.random.default_rng(0)
@@ -66,7 +74,7 @@ def test_an_agent_with_a_budget_samples_its_actions():
 
 
 def test_bad_input():
-    for c in (-1, math.nan, "1"):
+    for c in (math.nan, "1"):
         with pytest.raises(ValueError, match="c must"):
             RatioAoR(c)
     with pytest.raises(ValueError, match="shape"):

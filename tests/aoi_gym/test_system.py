@@ -1,15 +1,20 @@
 import dataclasses
 import math
-import os
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aoi_gym import Action, RelaySystem, action_masks
-from aoi_gym.dynamics import advance, compiled_advance
+from aoi_gym.dynamics import advance, advance_by_luck, pack_luck
 from helpers import python
+
+
+@numba.njit
+def compiled_rule(s, r, d, action, arrival, sd_up, sr_up, rd_up):
+    return advance_by_luck(s, r, d, action, pack_luck(arrival, sd_up, sr_up, rd_up))
 
 
 @pytest.mark.parametrize("value", [0, 1.2, -0.1, math.nan, math.inf, "80%", "0,8", "0.8", None, True, 10**400, [0.5]])
@@ -45,7 +50,7 @@ def test_the_rule_matches_the_model_in_words(s, r_lag, d_lag, action, luck):
         d = min(r, d)
     expected = (0 if arrival else s + 1, r + 1, d + 1, r < before[1], d < before[2])
     assert advance(*before, action, *luck) == expected
-    assert compiled_advance(*before, int(action), *luck) == expected
+    assert compiled_rule(*before, int(action), *luck) == expected
     assert tuple(each[0] for each in advance(*(np.array([x]) for x in (*before, action, *luck)))) == expected
 
 
@@ -66,21 +71,3 @@ def test_imports_point_down_and_stay_light():
         "app(['analyze'], standalone_mode=False)\n"
         "assert 'torch' not in sys.modules"
     )
-
-
-STEP = "import aoi_gym; e = aoi_gym.AoIRelayVectorEnv(2); e.reset(); e.step([0, 0]); from aoi_gym.envs import batch\n"
-
-
-def test_compiled_code_is_cached_between_runs(tmp_path):
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    hits = [python(STEP + "print(len(batch._step.stats.cache_hits))", env=env).strip() for _ in range(2)]
-    assert hits == ["0", "1"]
-
-
-def test_it_works_where_no_cache_can_be_written():
-    read_only = (
-        "from numba.core import caching\n"
-        "def refuse(self): raise PermissionError\n"
-        "caching._CacheLocator.ensure_cache_path = refuse\n"
-    )
-    assert python(read_only + STEP + "print(batch._step.stats.cache_path)").strip() == "None"

@@ -2,14 +2,18 @@ import csv
 import json
 import math
 import sys
+from collections import Counter
 
 import pytest
+from gymnasium.envs.classic_control.cartpole import CartPoleEnv, CartPoleVectorEnv
+from stable_baselines3.common.vec_env import VecEnv
 
 from aoi_agents import load
-from aoi_experiments import benchmark, roster
+from aoi_agents.learning import fit
+from aoi_experiments import benchmark, roster, speed
 from aoi_experiments.csvfile import write_csv
-from aoi_experiments.speed import races, run_race
-from aoi_gym import RelaySystem, evaluate
+from aoi_experiments.speed import races
+from aoi_gym import AoINetworkVectorEnv, AoIRelayEnv, AoIRelayVectorEnv, RelaySystem, evaluate
 from helpers import FIXTURES, cli, cli_json
 
 
@@ -35,6 +39,8 @@ def test_benchmark(tmp_path):
     assert (folder / "results.png").read_bytes().startswith(b"\x89PNG")
     assert evaluate(RelaySystem(), load(folder / "dqn")).average_aoi == agents["dqn"]["exact"]
     assert len(list(folder.glob("*/tensorboard/events.*"))) == 2
+    alone = fit("dqn", RelaySystem(), 0, {"steps": 1000}).network.state_dict()
+    assert all((weights == alone[name]).all() for name, weights in load(folder / "dqn").network.state_dict().items())
 
 
 def test_benchmark_keeps_format_1():
@@ -57,14 +63,28 @@ def test_an_infinite_average_is_null_in_json_and_named_in_the_table():
     assert "SP-AoR: can stop delivering for good, for example from ages (0, 1, 2)" in cli(*arguments).out
 
 
-def test_ctrl_c_keeps_the_finished_agents(tmp_path, monkeypatch):
+def test_ctrl_c_keeps_the_finished_agents_and_resume_does_the_rest(tmp_path, monkeypatch):
     def interrupt(system):
         raise KeyboardInterrupt
 
-    monkeypatch.setitem(roster.BASELINES, "rp", interrupt)
-    assert cli("benchmark", "--slots", 1000, "--out", "out").status == 130
-    results = json.loads((tmp_path / "out/results.json").read_text())
+    arguments = "benchmark", "--p", 0.9, "--agents", "sp,rp,dqn", "--steps", 1000, "--slots", 1000, "--seed", 2**70
+    with monkeypatch.context() as patch:
+        patch.setitem(roster.BASELINES, "rp", interrupt)
+        stopped = cli(*arguments, "--out", "my out")
+    assert (stopped.status, "aoi-gym benchmark --resume --out 'my out'" in stopped.err) == (130, True)
+    results = json.loads((tmp_path / "my out/results.json").read_text())
     assert (list(results["agents"]), results["complete"]) == (["sp"], False)
+    assert "other settings: seed" in cli("benchmark", "--resume", "--out", "my out", "--seed", 1).err
+    assert cli_json("benchmark", "--resume", "--out", "my out") == cli_json(*arguments)
+    assert "no benchmark to resume" in cli("benchmark", "--resume", "--out", "typo").err
+
+
+def test_an_unfinished_benchmark_of_format_1_resumes_once_its_agents_are_named(tmp_path):
+    stored = json.loads((FIXTURES / "benchmark-format-1.json").read_text())
+    (tmp_path / "results.json").write_text(json.dumps(stored | {"complete": False}))
+    assert "add --agents" in cli("benchmark", "--resume", "--out", tmp_path).err
+    results = cli_json("benchmark", "--resume", "--out", tmp_path, "--agents", "sp,rp")
+    assert (list(results["agents"]), results["slots"], results["complete"]) == (["sp", "rp"], stored["slots"], True)
 
 
 @pytest.mark.parametrize(
@@ -137,7 +157,24 @@ def test_csv_cells_stay_text(tmp_path):
     assert (tmp_path / "x.csv").read_text().splitlines()[1] == "'=1+1,-1.5,inf,"
 
 
-@pytest.mark.parametrize("race", [races.scalar_step, races.vector_step, races.vec_env_step])
-def test_the_speed_races_run(race):
-    row = run_race(race(calls=3)._replace(turns=1))
-    assert row["ratio"] == pytest.approx(row["peer_seconds"] / row["ours_seconds"])
+@pytest.mark.parametrize(
+    "race", [races.scalar_step, races.vector_step, races.vec_env_step, races.network_step, races.recorded_step]
+)
+def test_both_sides_of_a_race_make_the_steps_that_it_counts(race, monkeypatch):
+    steps = Counter()
+    for kind in (AoIRelayEnv, AoIRelayVectorEnv, AoINetworkVectorEnv, VecEnv, CartPoleEnv, CartPoleVectorEnv):
+        monkeypatch.setattr(kind, "step", lambda env, a, step=kind.step: steps.update([env]) or step(env, a))
+    race = race(calls=3)
+    for side in (race.ours, race.peer):
+        steps.clear()
+        side()
+        assert set(steps.values()) == {3}
+
+
+def test_a_race_reports_the_median_of_the_peers_time_over_ours(monkeypatch):
+    clock, ours, peer = [0.0], iter([99, 1, 2, 4]), iter([6, 6, 40])
+    monkeypatch.setattr(speed.time, "perf_counter", lambda: sum(clock))
+    row = speed.run_race(
+        races.Race("a", lambda: clock.append(next(ours)), "b", lambda: clock.append(next(peer)), 1, 2, 3)
+    )
+    assert (row["ratio"], row["ours_seconds"], row["peer_seconds"]) == (6, 1, 3)

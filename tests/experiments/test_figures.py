@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from aoi_experiments.figures import NAMES, beyond, curves, paper_numbers
+from aoi_experiments.figures import NAMES, beyond, curves, paper_numbers, scaling
 from helpers import cli, cli_json
 
 
@@ -11,6 +11,8 @@ def test_every_figure_with_its_data(tmp_path, monkeypatch):
         monkeypatch.setattr(module, "LINK_SETS", ((0.2, 0.8, 0.3),))
     monkeypatch.setattr(curves, "MARKED_P", (0.8,))
     monkeypatch.setattr(beyond, "PRICES", (0, 2, 20))
+    monkeypatch.setattr(scaling, "SIZES", (4,))
+    monkeypatch.setattr(scaling, "_SLOTS", 100_000)
     files = cli_json("figures", "--out", tmp_path)["files"]
     assert list(files) == list(NAMES)
     for name in NAMES:
@@ -25,6 +27,7 @@ def test_every_figure_with_its_data(tmp_path, monkeypatch):
     assert at_default["optimal", "exact"] < at_default["ppo", "trained"] < at_default["sp", "closed form"]
     difference = {(row["p_sr"], row["p_rd"]): float(row["rp_minus_sp"]) for row in data["difference"]}
     assert difference["0.8", "0.3"] == pytest.approx(6.16029382 - 4.94581749)
+    assert float(data["scaling"][3]["gap_percent"]) == pytest.approx(11.2, abs=1)
     priced = data["frontier"][1]
     assert float(priced["average_aoi"]) + 2 * float(priced["transmit_rate"]) == pytest.approx(6.433072)
     assert all(any(row[event] == "1" for row in data["staircases"]) for event in ("S_to_R", "R_to_D", "failed"))

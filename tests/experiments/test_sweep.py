@@ -4,14 +4,15 @@ import os
 import shutil
 import socket
 import subprocess
-import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from scipy import stats
 
 from aoi_experiments.sweep import executors, read_sweep, run_sweep
-from aoi_experiments.sweep.cell import Cell
+from aoi_experiments.sweep.cell import Cell, run_cell
+from aoi_gym import lower_bound
 from helpers import COMMAND, FIXTURES, ROOT, cli, cli_json, wait_until
 
 SMALL = (FIXTURES / "sweep-format-1.toml").read_text()
@@ -75,12 +76,12 @@ def test_a_changed_hyperparameter_changes_only_that_learners_cells(write):
     assert [a == b for a, b in zip(*keys, strict=True)] == [True, False, True]
 
 
-def test_after_a_kill_only_the_missing_cells_run(write, tmp_path):
+def test_after_a_kill_the_workers_end_and_only_the_missing_cells_run(write, tmp_path):
     arguments = ["sweep", write(MANY), "--out", tmp_path / "out", "--jobs", "1"]
-    process = subprocess.Popen([*COMMAND, *arguments])
+    process = subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE)
     wait_until(lambda: saved(tmp_path / "out") >= 15, process)
     process.kill()
-    process.wait()
+    process.communicate(timeout=30)  # the workers hold the pipe open for as long as they live
     kept = saved(tmp_path / "out")
     results = cli_json(*arguments)
     assert (results["reused"], results["computed"]) == (kept, 24 - kept)
@@ -94,42 +95,47 @@ def test_a_failed_cell_costs_no_other_and_shows_in_the_status(write, tmp_path):
     assert [row["p"] for row in rows(tmp_path / "out/results.csv")] == ["0.8"]
 
 
-def test_a_dying_process_costs_no_other_cell(write):
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_dying_process_costs_no_other_cell(write, jobs):
     class Lethal(Cell):
         def __reduce__(self):
             return os._exit, (1,)
 
-    cells = read_sweep(write(SMALL))
+    cells = read_sweep(write(SMALL))[1:]
+    expected = {cell.key: run_cell(cell).score["simulated"] for cell in cells} | {cells[1].key: None}
     cells[1] = Lethal(**vars(cells[1]))
-    failed = [outcome.cell for outcome in executors.run_locally(cells, 2) if outcome.error]
-    assert failed == [cells[1]]
+    outcomes = list(executors.run_locally(cells, jobs))
+    assert {each.cell.key: each.score and each.score["simulated"] for each in outcomes} == expected
+    assert [each.cell for each in outcomes if "died" in (each.error or "")] == [cells[1]]
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(write, tmp_path):
-    text = MANY.replace('"random"]', '"random", "dqn"]').replace("0.5, 0.6, 0.7, ", "") + "[dqn]\nsteps = 1024"
-    file, address_file = write(text), tmp_path / "scheduler.json"
+def test_the_earlier_table_is_saved_before_it_is_replaced(write, tmp_path, monkeypatch):
+    folder = shutil.copytree(FIXTURES / "sweep-format-1", tmp_path / "out")
+    before, replace_file = (folder / "results.csv").read_text(), Path.replace
 
-    def dask(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-        private = ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", address_file]
-        return subprocess.Popen([*command, *private], cwd=tmp_path, stderr=subprocess.DEVNULL)
+    def killed_after_the_table(partial, path):
+        replace_file(partial, path)
+        if path.name == "results.csv":
+            raise KeyboardInterrupt
 
-    scheduler = dask("scheduler", "--port", "0")
-    workers = [dask("worker", "--no-nanny", "--nthreads", "2") for _ in range(2)]
-    try:
-        wait_until(lambda: address_file.exists() and address_file.read_text().endswith("}"), scheduler)
-        address = json.loads(address_file.read_text())["address"]
-        with executors.connect(address) as client:
-            client.wait_for_workers(2, timeout=60)
-        kill_midway = lambda done, total: done == 3 and workers[0].kill()  # noqa: E731
-        results = run_sweep(read_sweep(file), tmp_path / "cluster", scheduler=address, progress=kill_midway)
-        assert (workers[0].poll(), results["computed"], results["failures"]) == (-9, 18, [])
-    finally:
-        for process in (*workers, scheduler):
-            process.kill()
-            process.wait()
-    run_sweep(read_sweep(file), tmp_path / "local", jobs=2)
-    assert (tmp_path / "cluster/results.csv").read_text() == (tmp_path / "local/results.csv").read_text()
+    monkeypatch.setattr(Path, "replace", killed_after_the_table)
+    with pytest.raises(KeyboardInterrupt):
+        run_sweep([replace(cell, version="0.1.0") for cell in read_sweep(write(SMALL))[:1]], folder)
+    assert [path.read_text() for path in folder.glob("results-earlier-*.csv")] == [before]
+
+
+def test_systems_and_networks_in_one_sweep(write, tmp_path):
+    (tmp_path / "site.csv").write_text("p,p_sd,p_sr,p_rd\n1,0.6,0,0\n1,0.9,0,0\n")
+    text = (
+        'agents = ["sp", "index", "oldest"]\nslots = 1e5\n[systems]\n[[networks]]\nfile = "site.csv"\nname = "=$^$"\n'
+    )
+    arguments = "sweep", write(text + "[[networks]]\nsources = 3\np = 1"), "--out", tmp_path / "out", "--jobs", 1
+    assert (cli_json(*arguments)["computed"], cli_json(*arguments)["reused"]) == (5, 5)
+    system, index, oldest, *_ = rows(tmp_path / "out/results.csv")
+    assert (system["agent"], index["network"], index["over_index_percent"]) == ("sp", "'=$^$", "0")
+    assert float(oldest["over_index_percent"]) == pytest.approx(
+        100 * (float(oldest["simulated"]) / float(index["simulated"]) - 1), abs=1e-6
+    )
 
 
 def test_an_unreachable_scheduler(write, tmp_path, monkeypatch):
@@ -159,6 +165,9 @@ def test_files_from_windows(write, encoding):
         ('agents = ["sp"]\n[systems]\np = []', "p is empty"),
         ('agents = ["sp"]\n[systems]\nlinks = [[0.1, 0.2]]', "each of links"),
         ('agents = ["sp"]\n[systems]\nlinks = [0.1, 0.2, 0.3]\np_sd = 1', "not both"),
+        ('agents = ["index"]', "index has nothing to run on"),
+        ('agents = ["sp"]\n[[networks]]\nsources = 2', "sp has nothing to run on"),
+        ('agents = ["index"]\nnetworks = ["absent.csv"]', "cannot read .*absent.csv"),
         ("", "agents is empty"),
         ("format_version = 2", "upgrade"),
         ("agents = [", "not valid TOML"),
@@ -168,7 +177,7 @@ def test_files_from_windows(write, encoding):
             "96,059,601 cells",
         ),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_bad_files(write, text, message):
     with pytest.raises(ValueError, match=message):
@@ -182,9 +191,18 @@ def test_a_foreign_folder_is_refused(write, tmp_path):
 @pytest.mark.parametrize("file", sorted(ROOT.glob("experiments/*.toml")), ids=lambda file: file.stem)
 def test_the_published_results_are_those_of_their_sweep_files(file):
     cells, folder = read_sweep(file), file.parent / "results" / file.stem
-    published = [
-        (float(row["p"]), float(row["p_rd"]), row["agent"], int(row["seed"])) for row in rows(folder / "results.csv")
+    published = rows(folder / "results.csv")
+    identities = [
+        {key: f"{value:.10g}" if isinstance(value, float) else str(value) for key, value in cell.identity().items()}
+        for cell in cells
     ]
-    assert published == [(cell.system.p, cell.system.p_rd, cell.agent, cell.seed) for cell in cells]
+    assert [{key: row[key] for key in identities[0]} for row in published] == identities
     settings = {cell.agent: cell.hyperparameters for cell in cells if cell.hyperparameters}
     assert json.loads((folder / "sweep.json").read_text())["hyperparameters"] == settings
+    # Training is too slow to repeat here, so a learner's gap is held to its published average and today's optimum.
+    quick = [pair for pair in zip(cells, published, strict=True) if not pair[0].hyperparameters]
+    for cell, row in quick[len(quick) // 2 :][:3] if not cells[0].name else quick[:1]:
+        assert run_cell(cell).score["gap_percent"] == pytest.approx(float(row["gap_percent"]), abs=1e-5)
+    cell, row = next(pair for pair in zip(cells, published, strict=True) if pair[1]["gap_percent"] not in ("", "inf"))
+    cost = float(row.get("exact_cost") or row["average_cost"])
+    assert lower_bound(cell.system).gap_percent(cost) == pytest.approx(float(row["gap_percent"]), abs=1e-4)

@@ -8,14 +8,15 @@ from typing import Any
 
 from aoi_agents.storage import claim_folder
 from aoi_experiments.csvfile import write_csv
+from aoi_experiments.figures.mixed import mixed_network
 from aoi_experiments.figures.numbers import paper_numbers
 from aoi_experiments.sweep.run import RESULTS
 from aoi_gym.support import checks
 
-__all__ = ["NAMES", "draw_figures", "paper_numbers"]
+__all__ = ["NAMES", "draw_figures", "mixed_network", "paper_numbers"]
 
 FORMAT_VERSION = 1
-NAMES = ("staircases", "arrival-rate", "difference", "crossover", "decisions", "gaps", "frontier")
+NAMES = ("staircases", "arrival-rate", "difference", "crossover", "decisions", "gaps", "frontier", "scaling")
 _PUBLISHED_SWEEP = Path(__file__).parents[2] / "results" / "learners"  # in a checkout; a wheel has none
 
 
@@ -29,7 +30,7 @@ def draw_figures(
 ) -> dict[str, Any]:
     """Writes NAME.png, NAME.pdf and NAME.csv for each figure. Returns the files and the paper's numbers beside ours."""
     from aoi_experiments import style
-    from aoi_experiments.figures import beyond, curves, paper, staircases
+    from aoi_experiments.figures import beyond, curves, paper, scaling, staircases
 
     names = [checks.one_of("figure", name, NAMES) for name in dict.fromkeys(names)]
     has_sweep = sweep is not None or (_PUBLISHED_SWEEP / RESULTS).is_file()
@@ -43,6 +44,7 @@ def draw_figures(
         "decisions": beyond.draw_optimal_decisions,
         "gaps": curves.draw_gaps,
         "frontier": beyond.draw_frontier,
+        "scaling": scaling.draw,
     }
     files = {}
     for done, name in enumerate(names):

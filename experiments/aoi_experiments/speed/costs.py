@@ -12,14 +12,16 @@ import torch
 
 from aoi_agents.callbacks import AoICallback
 from aoi_agents.learning import ALGORITHMS, TrainedAgent, build_model, hyperparameters, one_thread, total_steps
-from aoi_experiments.roster import LABELS
-from aoi_gym import RelaySystem, action_masks, evaluate
+from aoi_experiments.figures import mixed_network
+from aoi_experiments.roster import LABELS, SCHEDULERS
+from aoi_gym import RelaySystem, action_masks, evaluate, simulate
 
 Cost = tuple[str, float, str]
 _FRESH_PROCESS = """
 import time
 from aoi_agents import SPAoR
-from aoi_gym import RelaySystem, simulate, solve
+from aoi_gym import RelaySystem, lower_bound, simulate, solve
+from aoi_experiments.figures import mixed_network
 from aoi_experiments.sweep import read_sweep, run_sweep
 started = time.perf_counter()
 {statement}
@@ -57,6 +59,20 @@ def network_evaluation() -> Iterator[Cost]:
     yield "evaluate, a 64×64 network", time.perf_counter() - started, "s"
 
 
+def large_networks() -> Iterator[Cost]:
+    for sources in (100, 1000):
+        seconds, megabytes = _in_fresh_process(f"lower_bound(mixed_network({sources}))")
+        yield f"lower_bound, {sources:,} different sources", seconds, "s"
+        yield f"lower_bound, {sources:,} different sources: peak memory", megabytes, "MiB"
+    network = mixed_network(100)
+    for name in ("max-weight", "index"):
+        scheduler = SCHEDULERS[name](network)
+        simulate(network, scheduler, 10**5, 0)  # compiles
+        started = time.perf_counter()
+        simulate(network, scheduler, 10**6, 0)
+        yield f"simulate, {LABELS[name]}, 10^6 slots of 100 sources", time.perf_counter() - started, "s"
+
+
 def callback_share() -> Iterator[Cost]:
     for algorithm in ALGORITHMS:
         values = hyperparameters(algorithm)
@@ -70,7 +86,8 @@ def callback_share() -> Iterator[Cost]:
 
 
 def sweep_scaling() -> Iterator[Cost]:
-    for cells in (100, 1000):
+    """The memory is that of the process that holds the grid."""
+    for cells in (50, 500):
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "grid.toml")
             file.write_text(f'agents = ["sp"]\n[systems]\np = {np.linspace(0.5, 1, cells).tolist()}')
@@ -92,6 +109,7 @@ COSTS: tuple[Callable[[], Iterator[Cost]], ...] = (
     rare_arrivals,
     simulation_memory,
     network_evaluation,
+    large_networks,
     callback_share,
     sweep_scaling,
 )

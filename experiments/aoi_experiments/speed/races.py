@@ -10,10 +10,12 @@ import numba
 import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv
 
+from aoi_agents import RPAoR, SPAoR
 from aoi_experiments import roster
 from aoi_experiments.speed.generic_mdp import smallest_accurate_cap, solve_with_mdpsolver
-from aoi_gym import AoIRelayEnv, RelaySystem, simulate, solve
+from aoi_gym import AoINetworkVectorEnv, AoIRelayEnv, AoIRelayVectorEnv, Network, RelaySystem, evaluate, simulate, solve
 from aoi_gym.sb3 import AoIRelayVecEnv
+from aoi_gym.wrappers import RecordGap
 
 _SLOTS = 10**7
 
@@ -26,7 +28,7 @@ class Race(NamedTuple):
     target: float | None
     calls: int = 1
     """How many steps one turn makes."""
-    turns: int = 15
+    turns: int = 9
 
 
 def scalar_step(calls: int = 20_000) -> Race:
@@ -47,13 +49,43 @@ def scalar_step(calls: int = 20_000) -> Race:
 def vector_step(calls: int = 500) -> Race:
     ours, peer = (gym.make_vec(name, 4096, "vector_entry_point") for name in ("aoi_gym:AoIRelay-v0", "CartPole-v1"))
     return Race(
-        "Vector step, 4,096 envs", _stepping(ours, calls), "Vector CartPole-v1", _stepping(peer, calls), 2, calls
+        "Vector step, 4,096 envs", _stepping(ours, calls), "Vector CartPole-v1", _stepping(peer, calls), 4, calls
     )
 
 
 def vec_env_step(calls: int = 100) -> Race:
     ours, peer = AoIRelayVecEnv(256), DummyVecEnv([AoIRelayEnv] * 256)
     return Race("VecEnv step, 256 envs", _stepping(ours, calls), "DummyVecEnv", _stepping(peer, calls), 15, calls)
+
+
+def network_step(calls: int = 500) -> Race:
+    ours, peer = AoINetworkVectorEnv(512, network=Network([RelaySystem()] * 8)), AoIRelayVectorEnv(4096)
+    return Race(
+        "Network vector step, 512 × 8 sources",
+        _stepping(ours, calls),
+        "One source, 4,096 envs",
+        _stepping(peer, calls),
+        1,
+        calls,
+    )
+
+
+def recorded_step(calls: int = 500, make: Any = AoIRelayVectorEnv, name: str = "Vector step", envs: int = 4096) -> Race:
+    """A ratio of 2/3 is a cost of half the step."""
+    ours, peer = _stepping(RecordGap(make(envs)), calls), _stepping(make(envs), calls)
+    return Race(f"{name} in RecordGap, {envs:,} envs", ours, "The same without", peer, 2 / 3, calls)
+
+
+def evaluation(name: str, policy: Any) -> Race:
+    system = RelaySystem(p=0.01)
+    return Race(
+        f"evaluate, {name}, p = 0.01",
+        partial(evaluate, system, policy),
+        "solve",
+        partial(solve, system),
+        1 / 3,
+        turns=3,
+    )
 
 
 def simulation(name: str) -> Race:
@@ -97,6 +129,12 @@ RACES: tuple[Callable[[], Race], ...] = (
     scalar_step,
     vector_step,
     vec_env_step,
+    network_step,
+    recorded_step,
+    partial(recorded_step, 300, AoIRelayVecEnv, "VecEnv step", 256),
+    partial(evaluation, "SP-AoR", SPAoR()),
+    partial(evaluation, "RP-AoR", RPAoR()),
+    partial(evaluation, "a plain function", lambda ages: SPAoR().act(ages)),
     *(partial(simulation, name) for name in roster.BASELINES),
     solver,
 )

@@ -23,7 +23,6 @@ from torch import Tensor, nn
 
 from aoi_agents.learning.scheduling.scorer import Scorer
 
-
 _SPANS = torch.tensor([[-1, 0, -1, 1], [0, -1, 0, 0], [1, 1, 1, 0]], dtype=torch.float32)
 _ONE = torch.tensor([0, 0, 0, 1], dtype=torch.float32)
 

@@ -1,0 +1,135 @@
+import itertools
+from concurrent.futures import ThreadPoolExecutor
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from gymnasium.wrappers import DiscretizeObservation, RescaleObservation, TransformObservation
+from sb3_contrib import RecurrentPPO
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.vec_env import VecNormalize
+
+from aoi_agents import DirectOnly, RPAoR, SPAoR
+from aoi_gym import RelaySystem, evaluate, measure, simulate
+from aoi_gym.adapters import from_q_table, from_scores, one_at_a_time
+from aoi_gym.policies import CheckedPolicy
+from aoi_gym.sb3 import AoIRelayVecEnv
+from aoi_gym.wrappers import AgeFeatures, AgeIndex, RecordGap
+from helpers import Retry, TakeTurns
+
+DEFAULT = RelaySystem()
+AGES = np.array([ages for ages in np.ndindex(4, 9, 9) if min(ages[1:]) >= max(ages[0], 1)])
+LEARNERS = {PPO: {"n_steps": 32, "batch_size": 32, "n_epochs": 1}, DQN: {"buffer_size": 100}}
+
+
+def make(**arguments):
+    return gym.make("aoi_gym:AoIRelay-v0", **arguments)
+
+
+def transformed(change):
+    return TransformObservation(env := make(), change, env.observation_space)
+
+
+def trained(learner, env):
+    return learner("MlpPolicy", env, seed=0, **LEARNERS[learner]).learn(32)
+
+
+def reloaded(model, folder):
+    model.save(folder / "model")
+    return type(model).load(folder / "model")
+
+
+def one_state_retry(limit):
+    retry = Retry(limit)
+    return one_at_a_time(lambda ages: retry(ages[None])[0])
+
+
+def alternating():
+    turns = itertools.cycle([0, 1])
+    return lambda ages: np.full(len(ages), next(turns))
+
+
+@pytest.mark.parametrize("run", [evaluate, simulate])
+@pytest.mark.parametrize("agent", [Retry(1), Retry(2), Retry(20), one_state_retry(20), alternating(), TakeTurns()])
+def test_a_memory_is_refused(run, agent):
+    with pytest.raises(ValueError, match="measure"):
+        run(DEFAULT, agent)
+
+
+def test_a_recurrent_model_is_refused_and_measured_with_its_state():
+    model = RecurrentPPO("MlpLstmPolicy", make(), seed=0, policy_kwargs={"lstm_hidden_size": 8})
+    model.policy.action_net.weight.data *= 1000
+    model.policy.action_net.bias.data[2] = -1000
+    with pytest.raises(ValueError, match="recurrent.*measure"):
+        evaluate(DEFAULT, model)
+    env, state = RecordGap(make()), None
+    observation, _ = env.reset(seed=0)
+    for _ in range(700):
+        action, state = model.predict(observation, state, deterministic=True)
+        observation, *_ = env.step(action)
+    assert measure(DEFAULT, model, 700, 0).gap_percent == pytest.approx(env.gap().gap_percent)
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+@pytest.mark.parametrize(
+    ("env", "message"),
+    [
+        (lambda: VecNormalize(AoIRelayVecEnv(1)), "under VecNormalize"),
+        (lambda: transformed(lambda ages: ages / 10), "TransformObservation.*RecordGap"),
+        (lambda: DiscretizeObservation(make(), 5), "DiscretizeObservation.*RecordGap"),
+        (lambda: RescaleObservation(make(observation_cap=9), np.float32(0), np.float32(1)), "RecordGap"),
+    ],
+)
+def test_a_saved_model_that_saw_something_else_is_refused(learner, env, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
+        evaluate(DEFAULT, reloaded(trained(learner, env()), tmp_path))
+
+
+def test_a_wrapper_that_leaves_valid_ages_shows_in_the_models_environment():
+    with pytest.raises(ValueError, match="TransformObservation"):
+        evaluate(DEFAULT, trained(PPO, transformed(lambda ages: np.minimum(ages, 50))))
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+@pytest.mark.parametrize(
+    "env", [make, lambda: make(observation_cap=4), lambda: AgeFeatures(make()), lambda: AgeIndex(make(), 4)]
+)
+def test_a_saved_model_that_we_can_read_is_read(learner, env, tmp_path):
+    model, env = trained(learner, env()), env()
+    seen = np.array([env.reset(options={"ages": ages})[0] for ages in AGES])
+    for each in (model, reloaded(model, tmp_path)):
+        assert (CheckedPolicy(each, DEFAULT).answer(AGES) == model.predict(seen, deterministic=True)[0]).all()
+
+
+def test_threads_do_not_disturb_each_other():
+    policy = CheckedPolicy(PPO("MlpPolicy", make(), seed=0), DEFAULT)
+    batches = [AGES[start:] for start in range(100)] * 3
+    with ThreadPoolExecutor(8) as threads:
+        assert all((a == b).all() for a, b in zip(threads.map(policy, batches), map(policy, batches), strict=True))
+
+
+def test_bfloat16():
+    assert evaluate(DEFAULT, lambda ages: torch.tensor(SPAoR()(ages)).bfloat16()) == evaluate(
+        DEFAULT, lambda a: SPAoR()(a)
+    )
+
+
+def test_the_adapters_play_the_best_allowed_action():
+    module = torch.nn.Sequential(torch.nn.Linear(3, 3), torch.nn.Dropout(0.9)).double()
+    module[0].weight.data[:], module[0].bias.data[:] = 0, torch.tensor([1, 2, 3])
+    for policy in (
+        from_scores(module, DEFAULT),
+        from_scores(lambda ages: np.tile([-np.inf, 2, 3], (len(ages), 1)), DEFAULT),
+        from_q_table(np.tile([1, 2, 3], (2, 3, 4, 1)), DEFAULT),
+        from_q_table(np.tile([1, 2, 3], (27, 1)), DEFAULT),
+        one_at_a_time(lambda ages: RPAoR()(ages)),
+    ):
+        assert (policy(AGES) == RPAoR()(AGES)).all()
+    assert module[1].training
+    assert (from_q_table({}, DEFAULT)(AGES) == DirectOnly()(AGES)).all()
+    assert (from_scores(module, DEFAULT, masked=False)(AGES) == 2).all()
+    with pytest.raises(ValueError, match="from_scores"):
+        evaluate(DEFAULT, module)
+    with pytest.raises(ValueError, match="NaN"):
+        from_scores(lambda ages: ages * np.nan, DEFAULT)(AGES)

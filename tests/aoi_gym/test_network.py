@@ -1,0 +1,175 @@
+import copy
+import json
+import math
+from dataclasses import replace
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from stable_baselines3.common.env_checker import check_env
+
+from aoi_agents import MaxWeight, OldestFirst, PriceIndex, Randomized
+from aoi_experiments.figures import mixed_network
+from aoi_gym import (
+    AoINetworkEnv,
+    AoIRelayEnv,
+    Network,
+    RelaySystem,
+    TooLargeError,
+    lower_bound,
+    measure,
+    simulate,
+    solve,
+)
+from aoi_gym.dynamics import advance
+from aoi_gym.exact.bounds import pairs, priced, window
+from aoi_gym.sb3 import AoINetworkVecEnv
+from helpers import FIXTURES, SYSTEMS
+
+CASES = json.loads((FIXTURES / "networks.json").read_text())
+SCHEDULERS = [OldestFirst, Randomized, MaxWeight, PriceIndex]
+CHARGED = Network([RelaySystem(0.5, 0, 0.6, 0.7, 2), RelaySystem(0.4, 0.5, 0.9, 0.1, 8), RelaySystem()], [1, 2, 5])
+
+
+def network_of(case):
+    return Network([RelaySystem(*source) for source in case["sources"]], case["weights"])
+
+
+def test_one_source_gives_the_trajectory_of_the_relay_env():
+    system = RelaySystem(transmit_cost=0.7)
+    relay, network = AoIRelayEnv(system=system), AoINetworkEnv(network=Network([system], [3]))
+    assert (relay.reset(seed=4)[0] == network.reset(seed=4)[0]).all()
+    for action in np.random.default_rng(0).integers(3, size=600):
+        assert (relay.action_masks() == network.action_masks()).all()
+        (ours, *rest), (theirs, *other_rest) = relay.step(action), network.step(action)
+        assert (ours.tolist(), rest) == (theirs.tolist(), other_rest)
+
+
+def test_every_env_applies_the_one_slot_rule_to_each_source():
+    scalar, vector, vec = (
+        AoINetworkEnv(network=CHARGED),
+        gym.make_vec("AoINetwork-v0", 1, network=CHARGED),
+        AoINetworkVecEnv(network=CHARGED),
+    )
+    ages, _ = scalar.reset(seed=1)
+    vector.reset(seed=1), vec.seed(1), vec.reset()
+    luck, chances = np.random.default_rng(1), np.array([(each.p, *each.links) for each in CHARGED.sources])
+    for action in np.random.default_rng(0).integers(7, size=300):
+        own = np.where(np.arange(3) == action // 2, action % 2, 2)
+        *moved, _, delivered = advance(*ages.reshape(3, 3).T, own, *(luck.random((3, 3))[:, [0, 1, 2, 1]] < chances).T)
+        scalar = copy.deepcopy(scalar) if action == 6 else scalar
+        ages, reward, _, _, info = scalar.step(action)
+        assert (ages == np.transpose(moved).ravel()).all()
+        assert info["destination_received"] == delivered.any()
+        assert reward == pytest.approx(-np.average(moved[2] + (own != 2) * [2, 8, 0], weights=[1, 2, 5]))
+        assert (vector.step([action])[0][0] == ages).all() and (vec.step([action])[0][0] == ages).all()
+
+
+def test_the_checker_and_the_pictures():
+    check_env(gym.make("aoi_gym:AoINetwork-v0").unwrapped)
+    for mode, size in (("ansi", 3), ("rgb_array", 3), ("rgb_array", 300)):
+        env = AoINetworkEnv(network=Network([RelaySystem(1, 1)] * size), render_mode=mode)
+        env.reset()
+        before, _ = env.render(), env.step(2)
+        assert "source 1, O_S: S->D delivered" in env.render() if mode == "ansi" else (before != env.render()).any()
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_reference_values(case):
+    network = network_of(case)
+    bound = lower_bound(network)
+    assert (bound.price_bound, bound.lower) == pytest.approx(
+        (case["price_bound"], case.get("optimal", case["price_bound"])), rel=5e-4
+    )
+    assert (bound.price, bound.method) == (
+        pytest.approx(case["price"], rel=0.01),
+        "joint optimum" if "optimal" in case else "price bound",
+    )
+    for name, scheduler in {"oldest": OldestFirst, "max_weight": MaxWeight, "index": PriceIndex}.items():
+        run = simulate(network, scheduler(network), 400_000, 0)
+        assert run.average_aoi == pytest.approx(case[name][0], abs=1.5 * math.hypot(run.ci95, case[name][1]))
+    gap = measure(network, PriceIndex(network), 100_000, 0)
+    assert gap.gap_percent == pytest.approx(bound.gap_percent(case["index"][0]), abs=1.5 * math.hypot(gap.ci95, 0.1))
+
+
+@settings(max_examples=10)
+@given(SYSTEMS.filter(lambda system: system.can_deliver), st.sampled_from([0, 3, 100, 2000]))
+def test_a_window_gives_the_solvers_optimum_from_below(system, cost):
+    system = replace(system, transmit_cost=cost)
+    best = solve(system, tolerance=1e-3)
+    assert best.lower * (1 - 2e-4) < priced.PricedSource(system).lower <= best.upper
+
+
+@pytest.mark.parametrize("bad", [(9, 40, 30, 1, 1), (0, 21, 9, 0, 3), (18, 23, 20, 3, 2)])
+def test_a_badly_placed_window_still_gives_a_bound(monkeypatch, bad):
+    system = RelaySystem(0.5, transmit_cost=30)
+    monkeypatch.setattr(priced, "window_of", lambda source: window.Window(*bad))
+    assert 12 < priced.PricedSource(system).lower < solve(system).lower
+
+
+def test_a_high_price_against_the_closed_form_of_one_link():
+    cycles = np.arange(1, 10_000) + 1.0  # waits for a threshold, and then needs two transmissions on average
+    optimum = np.min((cycles**2 + 2 + cycles) / (2 * cycles) + 2e6 / cycles)
+    source = priced.PricedSource(RelaySystem(1, 0.5, 0, 0, 1e6))
+    assert optimum * (1 - 1e-5) < source.lower <= optimum
+    assert source.window.last - source.window.first < 250
+
+
+def test_the_bound_of_one_source_of_a_large_pair_and_past_the_limits(monkeypatch):
+    assert lower_bound(Network([RelaySystem()], [7])).lower == solve(RelaySystem()).lower
+    monkeypatch.setattr(pairs, "MAX_JOINT_STATES", 10)
+    assert lower_bound(Network([RelaySystem(1, 0.7)] * 2)).method == "price bound"
+    for network in (Network([RelaySystem()] * 2001), Network([RelaySystem(), RelaySystem(1e-6)])):
+        with pytest.raises(TooLargeError, match="simulate"):
+            lower_bound(network)
+    with pytest.raises(ValueError, match="source 'deaf'"):
+        lower_bound(Network([RelaySystem(), RelaySystem(1, 0, 0, 1)], names=["fine", "deaf"]))
+
+
+def test_the_index_is_within_one_percent_at_a_hundred_sources():
+    gap = measure(network := mixed_network(100), PriceIndex(network), 50_000, 0)
+    assert 0 < gap.gap_percent - gap.ci95 < gap.gap_percent + gap.ci95 < 1
+
+
+def test_randomized_without_relays_has_its_closed_form():
+    p, p_sd, weights = np.array([(0.5, 1, 0.8), (0.3, 0.6, 0.9), (1, 2, 5)])
+    network = Network([RelaySystem(*pair, 0, 0) for pair in zip(p, p_sd, strict=True)], weights)
+    run, roots = simulate(network, Randomized(network), 300_000, 0), np.sqrt(weights / p_sd)
+    assert run.average_aoi == pytest.approx((weights @ (1 / p - 1) + roots.sum() ** 2) / 8, abs=2 * run.ci95)
+    assert run.source_share == pytest.approx(roots / roots.sum(), abs=0.005)
+    assert run.average_aoi == pytest.approx(np.average(run.source_aoi, weights=weights))
+
+
+@pytest.mark.parametrize("kind", SCHEDULERS)
+def test_a_scheduler_plays_compiled_as_it_does_when_asked_and_regret_agrees(kind):
+    scheduler = kind(CHARGED)
+    compiled, asked = (simulate(CHARGED, each, 200_000, 0) for each in (scheduler, lambda ages: scheduler(ages)))
+    assert compiled.average_cost == pytest.approx(asked.average_cost, abs=2 * compiled.cost_ci95)
+    assert measure(CHARGED, scheduler, 200_000, 0).average_cost == pytest.approx(
+        compiled.average_cost, abs=2 * compiled.cost_ci95
+    )
+
+
+@pytest.mark.parametrize("kind", [OldestFirst, MaxWeight, PriceIndex])
+@pytest.mark.parametrize("lag", [1, 10**6])
+def test_a_source_with_no_direct_link_is_not_left_with_an_old_update_at_its_relay(kind, lag):
+    assert kind(CHARGED)([0, 10**6 + 1 - lag, 10**6 + 1, 0, 50, 50, 0, 1, 50]) in (0, 1)
+
+
+def test_a_starved_source_and_a_short_run_are_reported():
+    with pytest.warns(RuntimeWarning, match="stops delivering from source '0'"):
+        run = simulate(CHARGED, lambda ages: 2 + 2 * (ages[:, 5] < ages[:, 8]), 50_000, 0)
+    assert (run.starved, run.average_aoi, math.isfinite(run.source_aoi[1])) == ((0,), math.inf, True)
+    with pytest.warns(RuntimeWarning, match="too short"):
+        assert simulate(CHARGED, MaxWeight(CHARGED), 100, 0).ci95 == math.inf
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(([],), "number of sources"), (([RelaySystem()], [0]), "weight"), (([1],), "RelaySystem")],
+)
+def test_bad_networks(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        Network(*arguments)
