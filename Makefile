@@ -2,7 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: benchmark test lint speed results
+# The install compiles no module, so each is compiled at its first import and must then be kept.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: benchmark test test-slow lint recipes coverage speed results
 
 benchmark: .venv/installed
 	$(BIN)/aoi-gym benchmark
@@ -10,20 +13,30 @@ benchmark: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -m slow
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+recipes: .venv/installed
+	$(BIN)/python experiments/checks/recipes.py
+
+coverage: .venv/installed
+	$(BIN)/python experiments/checks/interval_coverage.py
 
 speed: .venv/installed-speed
 	$(BIN)/aoi-gym speed
 
-# The published tables and pictures. About an hour on two cores.
+# The published tables and pictures. About two hours on two cores.
 results: .venv/installed
-	for sweep in learners beyond defaults protocols weak-relay; do \
-		$(BIN)/aoi-gym sweep experiments/$$sweep.toml --out experiments/results/$$sweep || exit; done
+	for file in experiments/*.toml; do \
+		$(BIN)/aoi-gym sweep $$file --out experiments/results/$$(basename $$file .toml) || exit; done
 	$(BIN)/aoi-gym figures --out runs/figures --overwrite
-	cp runs/figures/arrival-rate.png runs/figures/frontier.png docs/images/
+	cp runs/figures/arrival-rate.png runs/figures/frontier.png runs/figures/scaling.png docs/images/
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,4 @@
-"""Who decides: the protocols, the optimum, the schedulers, and trained PPO and DQN agents. Only the last two load torch."""
+"""Who decides: the protocols, the optimum, the schedulers, PPO and DQN. Only the last two load torch."""
 
 import os
 from typing import Any

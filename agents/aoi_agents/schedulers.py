@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
 from aoi_gym import Network, lower_bound
-from aoi_gym.exact import Worth, relaying_helps, source_values, yield_of
+from aoi_gym.exact import Worth, relaying_helps, source_values, worth_of, yield_of
 from aoi_gym.policies import O_R, O_S, Ages, check_network, require_route, shares_of
 from aoi_gym.sampling import advance_all
 from aoi_gym.support import compiled, inlined
 
-Actions, Floats, Luck = NDArray[np.int64], NDArray[np.float64], NDArray[np.uint8]
+Actions = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Luck = NDArray[np.uint8]
 
 _OLDEST, _BY_COIN, _MAX_WEIGHT = range(3)
 _SOURCE = np.dtype([(name, np.float64) for name in ("weight", "p_sd", "p_rd", "q")])
@@ -100,7 +102,7 @@ class PriceIndex(Scheduler):
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         bound = lower_bound(network)
-        self.price, self._worth = bound.price, bound._worth
+        self.price, self._worth = bound.price, worth_of(bound)
 
     def play(self, ages: Ages, luck: Luck, coins: Floats, actions: Actions) -> None:
         _play_by_index(self._worth, self.price / sum(self.system.weights), ages, luck, actions)
@@ -118,7 +120,7 @@ def _play_by_rule(rule: int, table: NDArray[np.void], ages: Ages, luck: Luck, co
     thresholds = np.cumsum(table["weight"])[:-1]
     for slot in range(len(actions)):
         row = ages[slot]
-        i = np.searchsorted(thresholds, coins[slot], "right") if rule == _BY_COIN else _highest(rule, table, row)
+        i = np.searchsorted(thresholds, coins[slot], side="right") if rule == _BY_COIN else _highest(rule, table, row)
         actions[slot] = 2 * i + (i < len(table) and _forwards(table[i], row[3 * i], row[3 * i + 1], row[3 * i + 2]))
         if len(luck):
             advance_all(row, actions[slot], luck[slot], ages[slot + 1])

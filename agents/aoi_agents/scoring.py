@@ -26,6 +26,7 @@ from aoi_gym.exact import optimum_of
 from aoi_gym.policies import Model, as_network
 
 _CLOSED_FORMS = {SPAoR: theory.sp_average_aoi, RPAoR: theory.rp_average_aoi, DirectOnly: theory.direct_average_aoi}
+_MEASURED = ("gap_percent", "ci95", "average_aoi", "note")
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,9 @@ class Score:
             "exact_cost": self.average_cost,
         }
         exact |= {name: getattr(self, name) for name in ("gap_percent", "peak_aoi", "transmit_rate", "error", "note")}
-        names = ("gap_percent", "ci95", "average_aoi", "note")
-        return exact | sampled | {f"measured_{name}": getattr(self.measured, name) for name in names if self.measured}
+        return (
+            exact | sampled | {f"measured_{name}": getattr(self.measured, name) for name in _MEASURED if self.measured}
+        )
 
 
 def optimum(system: RelaySystem) -> Solution | None:
@@ -108,7 +110,7 @@ def score(model: Model, policy: Any, slots: int = 0, seed: int = 0, *, quick: bo
 
 
 def _exact_score(system: RelaySystem, policy: Any, tolerance: float) -> Score:
-    formula = _CLOSED_FORMS.get(type(policy))  # type: ignore[arg-type]
+    formula = _CLOSED_FORMS.get(type(policy))
     known = Score(
         closed_form=formula(system) if formula else None, c=policy.c if isinstance(policy, RatioAoR) else None
     )

@@ -14,7 +14,8 @@ from aoi_gym.sampling.streams import Luck, draw_luck, thresholds_of
 from aoi_gym.support import checks, compiled, inlined
 
 MAX_ENVS, MAX_SOURCES_IN_ALL = 2**20, 2**24
-Flags, Floats = NDArray[np.bool_], NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
 
 
 class Slot(NamedTuple):

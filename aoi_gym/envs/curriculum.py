@@ -53,6 +53,6 @@ class Setting:
 
 
 class Adjustable:
-    """Makes `env.set_wrapper_attr("p", 0.05)` take effect from the next slot. Subclasses have `system` and `_change`."""
+    """Makes `env.set_wrapper_attr("p", 0.05)` take effect at once. Subclasses have `system` and `_change`."""
 
     p, p_sd, p_sr, p_rd, transmit_cost = Setting(), Setting(), Setting(), Setting(), Setting()

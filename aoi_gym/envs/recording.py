@@ -1,4 +1,4 @@
-"""`RecordGap` for Gymnasium's scalar and vector environments."""
+"""`RecordGap` for Gymnasium's vector environments."""
 
 import os
 from typing import Any
@@ -10,45 +10,6 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from aoi_gym.envs.batch import Flags
 from aoi_gym.envs.recorder import Recorder
 from aoi_gym.sampling import Gap
-
-
-class RecordGap(gym.Wrapper, gym.utils.RecordConstructorArgs):
-    """Measures the gap of whatever agent is acting, inside its own loop. Put it innermost.
-
-    It adds `info["regret"]` to each step. With `log_dir` it writes `training/gap_percent` for TensorBoard.
-    Given a Gymnasium vector environment or a Stable-Baselines3 `VecEnv`, it makes a wrapper of that kind.
-    """
-
-    def __new__(cls, env: Any = None, log_dir: Any = None) -> Any:
-        if isinstance(env, VectorEnv):
-            return VectorRecordGap(env, log_dir)
-        if hasattr(env, "step_wait"):
-            from aoi_gym.sb3 import VecRecordGap  # whoever has a VecEnv has loaded torch already
-
-            return VecRecordGap(env, log_dir)
-        return super().__new__(cls)
-
-    def __init__(self, env: Any, log_dir: str | os.PathLike[str] | None = None) -> None:
-        self._recorder = Recorder(getattr(env, "unwrapped", env), log_dir)
-        gym.utils.RecordConstructorArgs.__init__(self, log_dir=None if log_dir is None else os.fspath(log_dir))
-        super().__init__(env)
-
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
-        self._recorder.note_starts(1)
-        return super().reset(seed=seed, options=options)
-
-    def step(self, action: Any) -> Any:
-        result = self.env.step(action)
-        result[4]["regret"] = self._recorder.record().item()
-        return result
-
-    def gap(self) -> Gap:
-        """Over all steps since the wrapper was made, or since the system last changed."""
-        return self._recorder.gap()
-
-    def close(self) -> None:
-        self._recorder.close()
-        super().close()
 
 
 class VectorRecordGap(VectorWrapper):

@@ -62,7 +62,7 @@ class Watcher:
     def last_move(self, ended_before: Flags | None = None) -> Move:
         """`ended_before` marks the copies whose episode ended in the step before."""
         if self._batch or isinstance(self._env, gym.Env):
-            return (self._batch or self._env).last_move  # type: ignore[union-attr, return-value]
+            return (self._batch or self._env).last_move  # type: ignore[return-value]
         moves = self._env.get_attr("last_move")
         resets_apart = getattr(self._env, "autoreset_mode", None) is AutoresetMode.NEXT_STEP
         before, actions, after = (np.concatenate([move[field] for move in moves]) for field in range(3))

@@ -42,7 +42,9 @@ def solve_model(
         ceiling[FORWARDING] = np.nan
     fixed = as_parameters(system), caps.d, ceiling, NO_ACTIONS if actions is None else actions
     s, a = np.indices(start.entries.shape)
-    return settle(lambda *point: _sweep(*point, *fixed), start, cycle, tolerance, (0, 1), a >= np.maximum(s, 1))
+    return settle(
+        lambda entries, gain: _sweep(entries, gain, *fixed), start, cycle, tolerance, (0, 1), a >= np.maximum(s, 1)
+    )
 
 
 @compiled
@@ -52,8 +54,8 @@ def _sweep(
     """The new entry values. Only two layers are held at a time."""
     pessimistic, delivered = len(actions) > 0, worth_of_deliveries(parameters, entries)
     swept, layer, above = np.zeros(entries.shape), np.zeros(entries.shape), np.zeros(entries.shape)
-    for s in range(above.shape[0]):
-        for r in range(above.shape[1]):
+    for s in range(len(entries)):
+        for r in range(entries.shape[1]):
             above[s, r] = _fallback_value(s, r, cap_d + 1, ceiling, entries) if pessimistic else entries[0, 1]
     empty = above[1, NOTHING_NEW]  # h of (d, d, d), where all wait for an update
     for d in range(cap_d, 0, -1):
@@ -63,7 +65,7 @@ def _sweep(
             _charge_edges(layer, d, ceiling, entries)
         else:
             round_down_edges(layer, d, entries)
-        if d < swept.shape[1]:
+        if d < entries.shape[1]:
             for s in range(min(d + 1, len(swept))):
                 swept[s, d] = layer[s, NOTHING_NEW] if s < d else empty
         layer, above = above, layer

@@ -89,7 +89,7 @@ def evaluate(system: RelaySystem, policy: Any, *, tolerance: float = 1e-9, horiz
         chain = Chain(system, checked, lumped)
         return *_refine(system, chain, scouts, tolerance), chain
 
-    # A stale relay's age multiplies the states. With rare arrivals they would pass the limit, so it is left out at once.
+    # A stale relay's age multiplies the states. With rare arrivals they would pass the limit, so it goes at once.
     if checked.ignores_stale_relay or (system.p < _RARE and seems_to_ignore_stale_relay(checked)):
         result, complete, chain = scored(lumped=True)
         if checked.ignores_stale_relay or ignores_stale_relay(checked, chain, horizon):

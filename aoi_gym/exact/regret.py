@@ -47,7 +47,8 @@ class Regrets:
             as_parameters(system),
             gain.value,
             region.solvable_caps(system, _OUTAGE_FOLDS).r,
-            *np.zeros((2, top + 1, caps.s + 1)),
+            np.zeros((top + 1, caps.s + 1)),
+            np.zeros((top + 1, caps.s + 1)),
             np.zeros((top + 1, 1)),
         )
         _tabulate(gain.entries, top + caps.d, self._table, self._lines, NO_ACTIONS)

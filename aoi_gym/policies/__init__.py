@@ -3,7 +3,7 @@
 This is also the door to the model for those who write agents on the floors above. It is no public interface.
 """
 
-from aoi_gym.dynamics import O_N, O_R, O_S, Ages
+from aoi_gym.dynamics import O_N, O_R, O_S, Ages, advance
 from aoi_gym.network import (
     MAX_SOURCES,
     Model,
@@ -33,6 +33,7 @@ __all__ = [
     "Player",
     "Policy",
     "action_space",
+    "advance",
     "age_features",
     "age_index",
     "as_network",

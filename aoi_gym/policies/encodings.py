@@ -1,7 +1,7 @@
 """Finds how a model saw the ages in training, or refuses where that cannot be known.
 
-Its observation space says what it should have seen. A wrapper can change the values and keep the space, so that claim is
-held against the observations that the model keeps, also when saved, and against its environment if it still has one.
+Its observation space says what it should have seen. A wrapper can change the values and keep the space, so that claim
+is held against the observations that the model keeps, also when saved, and against its environment if it has one.
 """
 
 import warnings
@@ -74,7 +74,8 @@ def _claimed(space: spaces.Space, sources: int) -> Encoding:
             lambda seen: _all_ages(seen.astype(np.int64).reshape(-1, 1) // (side * side, side, 1) % side),
         )
     raise ValueError(
-        f"the model observes {space}, which is neither the ages of {sources} source(s) nor one of aoi_gym.wrappers. {WAY_OUT}"
+        f"the model observes {space}, which is neither the ages of {sources} source(s) "
+        f"nor one of aoi_gym.wrappers. {WAY_OUT}"
     )
 
 
@@ -94,7 +95,9 @@ def _observation_wrappers(model: Any) -> list[gym.ObservationWrapper]:
     envs = getattr(getattr(getattr(model, "env", None), "unwrapped", None), "envs", [None])
     env, found = envs[0], list[gym.ObservationWrapper]()
     while isinstance(env, gym.Wrapper):
-        found, env = [env] * isinstance(env, gym.ObservationWrapper) + found, env.env  # type: ignore[operator]
+        if isinstance(env, gym.ObservationWrapper):
+            found.insert(0, env)
+        env = env.env
     return found
 
 

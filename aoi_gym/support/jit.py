@@ -19,7 +19,8 @@ DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 def compiled(function: Function) -> Function:
     """`numba.njit`, cached between runs wherever something is writable."""
-    kernel: Any = numba.njit(nogil=True, no_cfunc_wrapper=True)(function)
+    options: Any = {"nogil": True, "no_cfunc_wrapper": True}
+    kernel: Any = numba.njit(**options)(function)
     if not DISABLED:
         with contextlib.suppress(RuntimeError):  # no writable cache folder
             kernel._cache = _Cache(function)

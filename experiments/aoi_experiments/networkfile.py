@@ -137,12 +137,12 @@ def _network(rows: dict[int, dict[str, str]], in_percent: set[str | None]) -> Ne
                 raise ValueError("the name is empty")
             if first_row.setdefault(name, number) != number:
                 raise ValueError(f"row {first_row[name]} has that name already")
-            chances = [_chance(column, row[column], column in in_percent) for column in _CHANCES]
-            sources.append(RelaySystem(*chances, _amount("transmit_cost", row, 0)))
+            p, p_sd, p_sr, p_rd = [_chance(column, row[column], column in in_percent) for column in _CHANCES]
+            sources.append(RelaySystem(p, p_sd, p_sr, p_rd, _amount("transmit_cost", row, 0)))
             weights.append(checks.number("weight", _amount("weight", row, 1), 0, above=True))
             if not sources[-1].can_deliver:
                 raise ValueError("no route leads to the destination; it needs p_sd, or both p_sr and p_rd, above 0")
-    for column in in_percent.intersection(_CHANCES):
+    for column in filter(in_percent.__contains__, _CHANCES):
         bare = [cells.number(row[column]) or 0 for row in rows.values() if not cells.says_percent(row[column])]
         if 0 < max(bare, default=0) <= 1:
             raise ValueError(f"the header says percent, but no {column} is above 1; remove its %, or write 0.5%")

@@ -60,15 +60,22 @@ def test_a_memory_is_refused(run, agent):
 def test_a_recurrent_model_is_refused_and_measured_with_its_state():
     model = RecurrentPPO("MlpLstmPolicy", make(), seed=0, policy_kwargs={"lstm_hidden_size": 8})
     model.policy.action_net.weight.data *= 1000
-    model.policy.action_net.bias.data[2] = -1000
+    model.policy.action_net.weight.data[2], model.policy.action_net.bias.data[2] = 0, -1000
+    model.policy.action_net.weight.data[1] = -model.policy.action_net.weight.data[0]
     with pytest.raises(ValueError, match="recurrent.*measure"):
         evaluate(DEFAULT, model)
-    env, state = RecordGap(make()), None
-    observation, _ = env.reset(seed=0)
-    for _ in range(700):
-        action, state = model.predict(observation, state, deterministic=True)
-        observation, *_ = env.step(action)
-    assert measure(DEFAULT, model, 700, 0).gap_percent == pytest.approx(env.gap().gap_percent)
+
+    def gap(remembers):
+        env, state = RecordGap(make()), None
+        observation, _ = env.reset(seed=0)
+        for _ in range(60):
+            action, state = model.predict(observation, state if remembers else None, deterministic=True)
+            observation, *_ = env.step(action)
+        return env.gap().gap_percent
+
+    with pytest.warns(RuntimeWarning, match="too short"):
+        assert measure(DEFAULT, model, 60, 0).gap_percent == pytest.approx(gap(True))
+    assert gap(True) != pytest.approx(gap(False))
 
 
 @pytest.mark.parametrize("learner", LEARNERS)

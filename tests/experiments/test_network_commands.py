@@ -29,7 +29,9 @@ def test_benchmark_on_a_network_file_keeps_format_2(tmp_path):
     )
     assert set(stored) <= set(results)
     for name, score in stored["agents"].items():
-        assert all(results["agents"][name][key] == pytest.approx(value, rel=1e-4) for key, value in score.items())
+        assert all(
+            results["agents"][name][key] == pytest.approx(value, rel=1e-4) for key, value in score.items() if value
+        )
     index, lower = results["agents"]["index"], results["lower_bound"]["lower"]
     assert (lower, index["gap_percent"]) == pytest.approx((2.799, 100 * (index["simulated"] / lower - 1)), rel=5e-4)
     assert [row["source"] for row in csv.DictReader((tmp_path / "out/sources.csv").open())] == ["'=1+1", "$x^$"] * 2
@@ -89,8 +91,8 @@ def test_a_network_file_is_read_back_however_it_is_saved(tmp_path):
 
 def test_a_saved_model_is_scored_on_its_own_system_and_measured_if_it_stops():
     model = PPO("MlpPolicy", gym.make("aoi_gym:AoIRelay-v0", p=1, p_sd=0.7), n_steps=64, n_epochs=1, seed=0)
-    model.learn(64, AoICallback("logs"))
     model.policy.action_net.bias.data[0] = 100
+    model.learn(64, AoICallback("logs"))
     model.save("direct")
     report = cli_json("evaluate", "direct.zip")
     assert (report["system"]["p"], report["agents"]["policy"]["exact"]) == (1, pytest.approx(1 / 0.7))

@@ -88,6 +88,11 @@ def lower_bound(network: Model, *, progress: Progress | None = None) -> Bound:
     return bound
 
 
+def worth_of(bound: Bound) -> Worth:
+    """The sources' values at the bound's price."""
+    return bound._worth
+
+
 def check_boundable(model: Model) -> None:
     """Raises at once what `lower_bound` would."""
     require_route(model, "every policy's average is infinite")

@@ -101,13 +101,13 @@ def _chain(source: RelaySystem, turn: float, share: float) -> Chain | None:
         else np.full(cap + 1, cap)
     )
     oldest_s = np.maximum(most, 0).round().astype(np.int64)
-    chances = np.kron(outcome_chances(source, np.eye(3)), [1 - source.p, source.p])
+    chances: Floats = np.kron(outcome_chances(source, np.eye(3)), [1 - source.p, source.p]).astype(np.float64)
     action, *links = np.repeat(OUTCOMES, 2, axis=0).T
     arrival, possible = np.tile([0, 1], len(OUTCOMES)), chances.any(axis=0)
 
     def successors(codes: Ages) -> Ages:
-        ages = (each[:, None] for each in np.unravel_index(codes, (cap + 1,) * 3))
-        s, r, d, _, _ = advance(*ages, action, arrival, *(each > 0 for each in links))
+        s, r, d = (each[:, None] for each in np.unravel_index(codes, (cap + 1,) * 3))
+        s, r, d, _, _ = advance(s, r, d, action, arrival, *(each > 0 for each in links))
         r, d = np.where(r < d, np.minimum(r, cap - 1), np.minimum(d, cap)), np.minimum(d, cap)
         moved = np.ravel_multi_index((np.minimum(np.minimum(s, r), oldest_s[d]), r, d), (cap + 1,) * 3)
         return np.where(possible, moved, codes[:, None])
@@ -117,4 +117,4 @@ def _chain(source: RelaySystem, turn: float, share: float) -> Chain | None:
         if len(codes := np.union1d(codes, new)) > _MOST_STATES:
             return None
     targets = np.searchsorted(codes, successors(codes)).astype(np.uint32)
-    return Chain(share * (codes % (cap + 1)), targets, chances, share * source.transmit_cost)
+    return Chain(share * (codes % (cap + 1)).astype(np.float64), targets, chances, share * source.transmit_cost)

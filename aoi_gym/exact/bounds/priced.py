@@ -47,7 +47,9 @@ class PricedSource:
         states, cycle, nothing = _states(self.window), rough_cycle(source), np.zeros((0, 0))
         fixed = self.parameters, self.services, self.window, states, nothing, nothing.astype(np.float32)
         start, anchor = Gain(cycle + 1 / source.p - 1, np.zeros(self.window.states)), self.window.cap_s + 1
-        self.gain = settle(lambda *point: _sweep(*point, *fixed), start, cycle + 1 / source.p - 1, TOLERANCE, anchor)
+        self.gain = settle(
+            lambda entries, gain: _sweep(entries, gain, *fixed), start, cycle + 1 / source.p - 1, TOLERANCE, anchor
+        )
         if self.gain.value > self.window.last:
             raise ConvergenceError(f"the ages of {source} lie past the window that was chosen for them")
 

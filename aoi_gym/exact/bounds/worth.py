@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from aoi_gym.dynamics import O_N, Ages
 from aoi_gym.exact.bounds.priced import EMPTIED, LOADED, UNHEARD, PricedSource
 from aoi_gym.exact.bounds.window import NONE, place
-from aoi_gym.exact.layers import Floats, action_values, over_arrival
+from aoi_gym.exact.layers import Floats, Parameters, action_values, over_arrival
 from aoi_gym.network import own_action
 from aoi_gym.support import compiled, inlined
 
@@ -51,7 +51,7 @@ def tabulate(sources: Sequence[PricedSource], shares: Floats) -> Worth:
 
 
 @inlined
-def _parameters(source: np.void) -> tuple[float, ...]:
+def _parameters(source: np.void) -> Parameters:
     return source["p"], source["p_sd"], source["p_sr"], source["p_rd"], source["cost"]
 
 

@@ -1,6 +1,6 @@
 """Takes scouts to the horizon through an outage, and notes how often the policy tries to end it.
 
-Each stride adds a fixed share of the age, so the horizon is reached in logarithmic time. If the policy tries with chance
+Each stride adds a fixed share of the age, so the horizon takes logarithmic time. If the policy tries with chance
 e(d) at age d, the outage survives a band of w ages with chance exp(−e·link·w), which gives the cost of its tail.
 """
 

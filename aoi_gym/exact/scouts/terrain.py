@@ -18,7 +18,8 @@ NEGLIGIBLE = 1e-7
 """A policy that tries to deliver less often than this, per slot, counts as not trying."""
 CAREFUL_SLOTS = 1000
 
-Floats, Flags = NDArray[np.float64], NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
 class Moved(NamedTuple):

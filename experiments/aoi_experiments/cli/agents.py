@@ -72,7 +72,7 @@ def benchmark(
     names = None if agents is None else agents.lower().replace(",", " ").split()
     stored = read_settings(folder, names)[0] if resume else None
     system = model_from(
-        p, p_sd, p_sr, p_rd, transmit_cost, file=network, sources=sources, base=stored and stored.system
+        p, p_sd, p_sr, p_rd, transmit_cost, file=network, sources=sources, base=stored.system if stored else None
     )
     if stored:
         differing = [name for name, value in (given | {"system": system}).items() if getattr(stored, name) != value]
@@ -141,9 +141,8 @@ def train(
     kind = "measured" if isinstance(system, Network) else "exact"
     say(f"{LABELS[algorithm]} after {run.steps_taken:,} steps: {kind} average AoI {figure(aoi)}{with_cost}")
     if isinstance(system, Network):
-        say(
-            f"Gap over the lower bound: {figure(gap, '.2f', '%')} ± {figure(interval, '.2f')}; the true gap is at most that"
-        )
+        say(f"Gap over the lower bound: {figure(gap, '.2f', '%')} ± {figure(interval, '.2f')}")
+        say("The true gap is at most that.")
     else:
         say(f"Gap to the optimum: {figure(gap, '.3f', '%')}")
     say(f"Run folder: {folder}")
@@ -177,9 +176,7 @@ def evaluate(
         if own and not network:
             system = model_from(*texts, file=None, sources=sources, base=own)
         elif not (network or sources or any(texts)):
-            tell(
-                "The policy does not tell its system, so it is scored on the default one. --p and the like choose another."
-            )
+            tell("The policy does not tell its system, so it is scored on the default one; see --help.")
         report = assessment.assess(system, policy, progress=progress)
     if as_json:
         return output.print_json(report)

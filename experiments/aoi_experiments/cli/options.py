@@ -60,7 +60,7 @@ def model_from(*texts: str | None, file: Path | None, sources: str | None, base:
             return base
         if len(set(base.sources)) > 1 or len(set(base.weights)) > 1:
             raise ValueError("that network's sources differ, so --p and the like cannot change it; give --network FILE")
-        base, sources = base.sources[0], sources or str(len(base))
+        sources, base = sources or str(len(base)), base.sources[0]
     system = system_from(*texts, base=base or _DEFAULT)
     if sources is None:
         return system

@@ -106,7 +106,7 @@ def _stated_number(field: str, stated: str) -> int:
 @lru_cache(2**10)
 def _channels(cell: str) -> tuple[str, ...]:
     """`11`, `[11;12]` or `11-26`."""
-    text, found = cell.strip().strip("[](){}\"' "), []
+    text, found = cell.strip().strip("[](){}\"' "), list[str]()
     if text.lower() in ("", "nan", "none", "null"):
         return ()
     for part in re.split(r"[\s;,|]+", re.sub(r"\s*(-|\.\.|:)\s*", "-", channel_name(text))):

@@ -36,7 +36,7 @@ class Tally:
         sums[1] += weight
 
     def entries(self) -> dict[tuple[str, str, str], list[float]]:
-        """Without links from a node to itself. A data frame writes `1.0` for `1`, so where both occur they are merged."""
+        """Without links from a node to itself. `1.0`, as a data frame writes it, is `1` where both occur."""
         names, merged = {name for key in self._sums for name in key[:2]}, Tally()
         if len(names) > 2 * MAX_NODES:
             raise ValueError(f"it has {len(names):,} nodes, and the limit is {MAX_NODES:,}")

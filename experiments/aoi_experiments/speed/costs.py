@@ -78,7 +78,7 @@ def callback_share() -> Iterator[Cost]:
         values = hyperparameters(algorithm)
         with tempfile.TemporaryDirectory() as folder, one_thread():
             model = build_model(algorithm, RelaySystem(), 0, values)
-            callback = AoICallback(folder, policy=TrainedAgent(model.policy, RelaySystem()))  # type: ignore[arg-type]
+            callback = AoICallback(folder, policy=TrainedAgent(model.policy, RelaySystem()))
             started = time.perf_counter()
             model.learn(total_steps(values), callback)
             training = time.perf_counter() - started - callback.seconds_spent

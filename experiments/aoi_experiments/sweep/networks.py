@@ -12,7 +12,7 @@ _PARAMETERS = tuple(RelaySystem.__dataclass_fields__)
 
 
 def named_network(folder: Path, entry: Any) -> tuple[str, Network]:
-    """From a file's path, relative to `folder`, or from a table with a `file`, or with `sources` and their parameters."""
+    """From a file's path, relative to `folder`, or a table with a `file` or with `sources` and their parameters."""
     entry = {"file": entry} if isinstance(entry, str) else entry
     if not isinstance(entry, dict) or ("file" in entry) == ("sources" in entry):
         raise ValueError(f"each of networks is a file's name, or a table with either file or sources, got {entry!r}")

@@ -42,7 +42,7 @@ def by_agent(rows: Sequence[Row]) -> list[Row]:
     """For each agent, its median and worst gap over the cells in which that is known."""
     summary = []
     for agent, group in _grouped(rows, itemgetter("agent")).items():
-        infinite = sum(math.isinf(row.get("exact", row.get("average_aoi"))) for row in group)
+        infinite = sum(math.isinf(row["exact" if "exact" in row else "average_aoi"]) for row in group)
         unknown = sum(math.isnan(row["gap_percent"]) for row in group)
         overall = {"agent": agent, "cells": len(group), "infinite": infinite, "unknown_gap": unknown}
         for name in ("gap_percent", "measured_gap_percent", "over_index_percent"):

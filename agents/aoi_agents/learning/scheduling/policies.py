@@ -62,7 +62,7 @@ class SchedulingQPolicy(_Scheduler):
 class SchedulingActorCritic(_Scheduler):
     """A logit is a positive slope times what the action could take off d, plus an offset.
 
-    So a source that is passed over becomes ever more likely. With a free slope, PPO can drop one and never try it again.
+    So a source that is passed over becomes ever more likely. With a free slope, PPO can drop one for good.
     """
 
     units: Tensor
