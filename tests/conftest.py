@@ -1,6 +1,7 @@
 import os
 import signal
 
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 # Before numpy and torch load: the tests run side by side, one to a core.
@@ -18,3 +19,19 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def short_measurements(monkeypatch):
+    from aoi_agents import scoring
+
+    monkeypatch.setattr(scoring, "MEASURED_SLOTS", 20_000)
+    monkeypatch.setattr(scoring, "QUICK_SLOTS", 2000)
+
+
+@pytest.fixture
+def cells_in_this_process(monkeypatch):
+    """Spares the start of a worker, in tests that are not about workers."""
+    from aoi_experiments.sweep import executors
+
+    monkeypatch.setattr(executors, "run_locally", lambda cells, jobs: (executors.run_cell(cell) for cell in cells))

@@ -26,6 +26,7 @@ from aoi_gym.exact import optimum_of
 from aoi_gym.policies import Model, as_network
 
 _CLOSED_FORMS = {SPAoR: theory.sp_average_aoi, RPAoR: theory.rp_average_aoi, DirectOnly: theory.direct_average_aoi}
+MEASURED_SLOTS, QUICK_SLOTS = 500_000, 30_000
 _MEASURED = ("gap_percent", "ci95", "average_aoi", "note")
 
 
@@ -70,9 +71,8 @@ class Score:
             "exact_cost": self.average_cost,
         }
         exact |= {name: getattr(self, name) for name in ("gap_percent", "peak_aoi", "transmit_rate", "error", "note")}
-        return (
-            exact | sampled | {f"measured_{name}": getattr(self.measured, name) for name in _MEASURED if self.measured}
-        )
+        measured = {f"measured_{name}": getattr(self.measured, name) for name in _MEASURED if self.measured}
+        return exact | sampled | measured
 
 
 def optimum(system: RelaySystem) -> Solution | None:
@@ -91,7 +91,7 @@ def usual_slots(model: Model) -> int:
 
 def score(model: Model, policy: Any, slots: int = 0, seed: int = 0, *, quick: bool = False) -> Score:
     """With `slots`, the policy is also simulated. `quick` trades accuracy for time, for a chart during training."""
-    measured_slots = max(30_000 if quick else 500_000, 1000 * len(as_network(model)))
+    measured_slots = max(QUICK_SLOTS if quick else MEASURED_SLOTS, 1000 * len(as_network(model)))
     if isinstance(model, Network):
         return _network_score(model, policy, slots, measured_slots, seed)
     try:

@@ -42,9 +42,8 @@ def solve_model(
         ceiling[FORWARDING] = np.nan
     fixed = as_parameters(system), caps.d, ceiling, NO_ACTIONS if actions is None else actions
     s, a = np.indices(start.entries.shape)
-    return settle(
-        lambda entries, gain: _sweep(entries, gain, *fixed), start, cycle, tolerance, (0, 1), a >= np.maximum(s, 1)
-    )
+    exists = a >= np.maximum(s, 1)
+    return settle(lambda entries, gain: _sweep(entries, gain, *fixed), start, cycle, tolerance, (0, 1), exists)
 
 
 @compiled

@@ -5,6 +5,7 @@ from stable_baselines3 import DQN, PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams import metadata
 
+from aoi_agents import OldestFirst, SPAoR
 from aoi_agents.callbacks import AoICallback
 from aoi_agents.learning import hyperparameters, train
 from aoi_gym import Network, RelaySystem, evaluate
@@ -72,9 +73,10 @@ def test_under_any_wrapper_it_gives_the_regret_says_once_what_it_lacks_and_chang
 def test_a_resumed_model_shows_no_stretch_twice(tmp_path):
     env = gym.make("aoi_gym:AoIRelay-v0", max_episode_steps=20)
     model = PPO("MlpPolicy", env, n_steps=64, n_epochs=1, seed=0, tensorboard_log=str(tmp_path / "logs"))
-    model.learn(64, AoICallback()).save(tmp_path / "saved")
+    charts = AoICallback(policy=SPAoR())
+    model.learn(64, charts).save(tmp_path / "saved")
     for _ in range(2):  # the first of these is lost
-        PPO.load(tmp_path / "saved", env).learn(128, AoICallback(), reset_num_timesteps=False)
+        PPO.load(tmp_path / "saved", env).learn(128, charts, reset_num_timesteps=False)
     events, _ = read(next((tmp_path / "logs").iterdir()))
     assert [each.step for each in events.Scalars("rollout/ep_rew_mean")] == [64, 128, 192]
     assert [each.step for each in events.Scalars("training/gap_percent")] == list(range(1, 193))
@@ -83,7 +85,9 @@ def test_a_resumed_model_shows_no_stretch_twice(tmp_path):
 @pytest.mark.parametrize(("sources", "charts"), [(3, ["0", "1", "2"]), (13, ["highest", "lowest", "median"])])
 def test_on_a_network(tmp_path, sources, charts):
     env = gym.make("aoi_gym:AoINetwork-v0", network=Network([RelaySystem(1, 0.8, 0, 0)] * sources))
-    PPO("MlpPolicy", env, n_steps=64, n_epochs=1, seed=0).learn(64, AoICallback(tmp_path))
+    PPO("MlpPolicy", env, n_steps=64, n_epochs=1, seed=0).learn(
+        64, AoICallback(tmp_path, policy=OldestFirst(env.unwrapped.network))
+    )
     events, scalars = read(tmp_path)
     assert sorted(tag.split("/")[1] for tag in scalars if tag.startswith("source_aoi/")) == charts
     assert events.Images("sources")

@@ -20,6 +20,7 @@ from aoi_gym import Network, RelaySystem, action_masks, evaluate, measure, simul
 from aoi_gym.sb3 import AoIRelayVecEnv
 from helpers import COMMAND, FIXTURES, ROOT, cli, cli_json, wait_until
 
+pytestmark = pytest.mark.usefixtures("short_measurements")
 SYSTEM = RelaySystem()
 PAIR = Network([RelaySystem(1, 0.2, 0.8, 0.8), RelaySystem(1, 0.6, 0, 0)], [1, 3])
 TINY = {
@@ -88,7 +89,9 @@ def test_a_resumed_run_is_the_uninterrupted_one(algorithm, system, tmp_path, mon
     assert run.result["average_aoi"] == score(system, load(tmp_path)).average_aoi
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("stop", "status"), [(signal.SIGKILL, -9), pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow)]
+)
 def test_a_run_survives_being_stopped(tmp_path, stop, status):
     arguments = ["train", "dqn", "--out", tmp_path, "--p", "0.9", "--steps", "10000000"]
     process = subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True)

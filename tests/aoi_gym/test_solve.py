@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from aoi_gym import (
     solve,
     theory,
 )
-from aoi_gym.exact import bellman, iteration
+from aoi_gym.exact import bellman, evaluate_unscouted, iteration
 from aoi_gym.exact.fallback import BETWEEN, BROADCASTING, cost_ceiling, fallback_actions
 from aoi_gym.exact.solver import TablePolicy
 from helpers import SYSTEMS
@@ -59,10 +60,12 @@ def test_corners():
 def test_the_policy_is_within_the_bounds_and_no_other_is_below(system, cost, c):
     system = replace(system, transmit_cost=cost)
     best = solve(system)
-    assert best.lower <= evaluate(system, best.policy).average_cost <= best.upper
+    # The search for stops takes most of the time, and has tests of its own.
+    score = partial(evaluate_unscouted, tolerance=1e-9) if system.can_deliver else evaluate
+    assert best.lower <= score(system, best.policy).average_cost <= best.upper
     assert best.upper >= 1 / system.p
     ratio = RatioAoR(c if system.p_rd else 0)  # on a dead relay link its tail is too heavy to score
-    assert all(evaluate(system, other).average_cost >= best.lower for other in (ratio, Greedy(system)))
+    assert all(score(system, other).average_cost >= best.lower for other in (ratio, Greedy(system)))
 
 
 @given(SYSTEMS, COSTS, st.sampled_from(["p", "p_sd", "p_sr", "p_rd"]), st.floats(0.25, 1))

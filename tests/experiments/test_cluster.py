@@ -58,7 +58,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, tmp_path
     assert (tmp_path / "cluster/results.csv").read_text() == (tmp_path / "local/results.csv").read_text()
 
 
-@pytest.mark.parametrize(("lost", "message"), [("worker", "no worker for"), ("scheduler", "lost the Dask scheduler")])
+@pytest.mark.parametrize(
+    ("lost", "message"),
+    [pytest.param("worker", "no worker for", marks=pytest.mark.slow), ("scheduler", "lost the Dask scheduler")],
+)
 def test_a_lost_cluster_stops_the_sweep_and_keeps_its_cells(cluster, tmp_path, monkeypatch, lost, message):
     ours = cluster(1)
     monkeypatch.setattr(executors, "_WORKER_SECONDS", 1)

@@ -38,6 +38,7 @@ def saved(folder):
     return len(list(folder.glob("cells/*.json")))
 
 
+@pytest.mark.usefixtures("cells_in_this_process", "short_measurements")
 def test_results_and_intervals(write, tmp_path):
     results = cli_json("sweep", write(SMALL), "--out", tmp_path / "out", "--jobs", 1)
     cells, summary = rows(tmp_path / "out/results.csv"), rows(tmp_path / "out/summary.csv")
@@ -53,6 +54,7 @@ def test_results_and_intervals(write, tmp_path):
     assert summary[0]["simulated_ci95"] == pytest.approx((interval.high - interval.low) / 2)
 
 
+@pytest.mark.usefixtures("cells_in_this_process", "short_measurements")
 def test_format_1_is_reused_whole_and_only_for_the_same_settings(write, tmp_path):
     folder = shutil.copytree(FIXTURES / "sweep-format-1", tmp_path / "out")
     before = (folder / "results.csv").read_text()
@@ -76,6 +78,7 @@ def test_a_changed_hyperparameter_changes_only_that_learners_cells(write):
     assert [a == b for a, b in zip(*keys, strict=True)] == [True, False, True]
 
 
+@pytest.mark.usefixtures("cells_in_this_process")
 def test_after_a_kill_the_workers_end_and_only_the_missing_cells_run(write, tmp_path):
     arguments = ["sweep", write(MANY), "--out", tmp_path / "out", "--jobs", "1"]
     process = subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE)
@@ -87,6 +90,7 @@ def test_after_a_kill_the_workers_end_and_only_the_missing_cells_run(write, tmp_
     assert (results["reused"], results["computed"]) == (kept, 24 - kept)
 
 
+@pytest.mark.usefixtures("cells_in_this_process", "short_measurements")
 def test_a_failed_cell_costs_no_other_and_shows_in_the_status(write, tmp_path):
     file = write('agents = ["optimal"]\n[systems]\np = [1e-9, 0.8]')
     result = cli("sweep", file, "--out", tmp_path / "out", "--jobs", 1)
@@ -95,13 +99,14 @@ def test_a_failed_cell_costs_no_other_and_shows_in_the_status(write, tmp_path):
     assert [row["p"] for row in rows(tmp_path / "out/results.csv")] == ["0.8"]
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.usefixtures("short_measurements")
 def test_a_dying_process_costs_no_other_cell(write, jobs):
     class Lethal(Cell):
         def __reduce__(self):
             return os._exit, (1,)
 
-    cells = read_sweep(write(SMALL))[1:]
+    cells = read_sweep(write(MANY.replace("2e6", "100")))[:3]
     expected = {cell.key: run_cell(cell).score["simulated"] for cell in cells} | {cells[1].key: None}
     cells[1] = Lethal(**vars(cells[1]))
     outcomes = list(executors.run_locally(cells, jobs))
@@ -124,6 +129,7 @@ def test_the_earlier_table_is_saved_before_it_is_replaced(write, tmp_path, monke
     assert [path.read_text() for path in folder.glob("results-earlier-*.csv")] == [before]
 
 
+@pytest.mark.usefixtures("cells_in_this_process", "short_measurements")
 def test_systems_and_networks_in_one_sweep(write, tmp_path):
     (tmp_path / "site.csv").write_text("p,p_sd,p_sr,p_rd\n1,0.6,0,0\n1,0.9,0,0\n")
     text = (

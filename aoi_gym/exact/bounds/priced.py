@@ -44,12 +44,10 @@ class PricedSource:
         self.parameters = source.p, source.p_sd, source.p_sr * relays, source.p_rd * relays, source.transmit_cost
         self.services = 1 / yield_of(source), 1 / (source.p_rd if relays else source.p_sd)
         """The least expected number of transmissions for a delivery, without and with an update at R."""
-        states, cycle, nothing = _states(self.window), rough_cycle(source), np.zeros((0, 0))
+        states, cycle, nothing = _states(self.window), rough_cycle(source) + 1 / source.p - 1, np.zeros((0, 0))
         fixed = self.parameters, self.services, self.window, states, nothing, nothing.astype(np.float32)
-        start, anchor = Gain(cycle + 1 / source.p - 1, np.zeros(self.window.states)), self.window.cap_s + 1
-        self.gain = settle(
-            lambda entries, gain: _sweep(entries, gain, *fixed), start, cycle + 1 / source.p - 1, TOLERANCE, anchor
-        )
+        start, anchor = Gain(cycle, np.zeros(self.window.states)), self.window.cap_s + 1
+        self.gain = settle(lambda entries, gain: _sweep(entries, gain, *fixed), start, cycle, TOLERANCE, anchor)
         if self.gain.value > self.window.last:
             raise ConvergenceError(f"the ages of {source} lie past the window that was chosen for them")
 
