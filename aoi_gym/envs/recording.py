@@ -40,6 +40,13 @@ class VectorRecordGap(VectorWrapper):
     def gap(self) -> Gap:
         return self._recorder.gap()
 
+    def get_attr(self, name: str) -> Any:
+        return self.unwrapped.get_attr(name)  # type: ignore[attr-defined]
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Gymnasium's vector wrappers pass on no such call, and a curriculum needs it."""
+        self.unwrapped.set_attr(name, values)  # type: ignore[attr-defined]
+
     def close(self, **kwargs: Any) -> None:
         self._recorder.close()
         super().close(**kwargs)

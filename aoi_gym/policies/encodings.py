@@ -4,6 +4,8 @@ Its observation space says what it should have seen. A wrapper can change the va
 is held against the observations that the model keeps, also when saved, and against its environment if it has one.
 """
 
+import copy
+import random
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -102,12 +104,14 @@ def _observation_wrappers(model: Any) -> list[gym.ObservationWrapper]:
 
 
 def _agree(wrappers: list[gym.ObservationWrapper], encode: Callable[[Ages], NDArray[Any]], sources: int) -> bool:
-    for ages in np.tile(_PROBES, sources) if wrappers else ():
-        observation = np.minimum(ages, getattr(wrappers[0].unwrapped.observation_space, "high", np.inf)).astype(
-            np.float32
-        )
-        for wrapper in wrappers:
-            observation = wrapper.observation(observation)
-        if not np.array_equal(observation, encode(ages)):
-            return False
-    return True
+    """Tries copies, since a wrapper may have a memory or add noise, and the model may be in the middle of training."""
+    if not wrappers:
+        return True
+    copies = [copy.deepcopy(wrapper, {id(wrapper.env): wrapper.env}) for wrapper in wrappers]
+    probes, streams = np.tile(_PROBES, sources), (random.getstate(), np.random.get_state(legacy=False))
+    seen = list(np.minimum(probes, getattr(wrappers[0].unwrapped.observation_space, "high", np.inf)).astype(np.float32))
+    for wrapper in copies:
+        seen = list(map(wrapper.observation, seen))
+    random.setstate(streams[0])
+    np.random.set_state(streams[1])
+    return np.array_equal(seen, encode(probes))

@@ -94,6 +94,10 @@ def test_a_saved_model_that_saw_something_else_is_refused(learner, env, message,
 
 
 def test_a_wrapper_that_leaves_valid_ages_shows_in_the_models_environment():
+    delayed = gym.wrappers.DelayObservation(make(), 2)
+    with pytest.raises(ValueError, match="RecordGap"):
+        evaluate(DEFAULT, PPO("MlpPolicy", delayed))
+    assert not delayed.observation_queue
     with pytest.raises(ValueError, match="TransformObservation"):
         evaluate(DEFAULT, trained(PPO, transformed(lambda ages: np.minimum(ages, 50))))
 

@@ -173,3 +173,21 @@ def test_a_starved_source_and_a_short_run_are_reported():
 def test_bad_networks(arguments, message):
     with pytest.raises(ValueError, match=message):
         Network(*arguments)
+
+
+def test_the_index_is_as_good_as_one_from_the_solvers_regrets():
+    scheduler, weights = PriceIndex(CHARGED), np.array(CHARGED.weights)
+    priced = [
+        replace(each, transmit_cost=each.transmit_cost + scheduler.price / weight)
+        for each, weight in zip(CHARGED.sources, weights, strict=True)
+    ]
+    solutions = list(map(solve, priced))
+
+    def by_regrets(ages):
+        regrets = np.stack([best.regret(ages[:, 3 * i : 3 * i + 3]) for i, best in enumerate(solutions)], axis=1)
+        gains = (weights[:, None] * (regrets[..., 2:] - regrets[..., :2])).reshape(len(ages), -1)
+        return np.where(gains.max(axis=1) > 1e-3 - scheduler.price, gains.argmax(axis=1), 6)
+
+    by_regrets.memoryless = True
+    ours, theirs = (measure(CHARGED, each, 100_000, 0) for each in (scheduler, by_regrets))
+    assert ours.gap_percent == pytest.approx(theirs.gap_percent, abs=2 * ours.ci95)

@@ -78,7 +78,7 @@ def test_a_changed_parameter_takes_effect_at_once_and_is_checked():
     envs = [
         gym.make("AoIRelay-v0"),
         gym.make("AoINetwork-v0"),
-        gym.make_vec("AoIRelay-v0", 2),
+        RecordGap(gym.make_vec("AoIRelay-v0", 2)),
         AoIRelayVecEnv(2),
         AoINetworkVecEnv(2),
     ]

@@ -144,12 +144,13 @@ def test_a_row_may_stand_for_several_channels(read, channels):
         ("100 1 2 0.5\n101 2 1 0.5", r"columns \[1, 2, 3\].*--columns"),
         ("from,to,prr,delivery ratio\na,b,0.5,0.6", "'prr' and 'delivery ratio'.*--columns"),
         ("# a b loss\n1 2 0.1", "--columns"),
+        (",a,b,c\na,,0.5,0.2\nb,0.5,,0.1\nC,0.5,0.5,", "row 4: 'C' must be in the header"),
         ("a,b,quality\n1,2,0.5", "--columns"),
         ("src,dst,sent,received\na,b,10,40", "row 2: 40 packets were received"),
         ("src,dst,pdr %\na,b,0.97\nb,c,1.01", "header says percent"),
         (workbook(*[[["src", "dst", "pdr"], ["a", "b", 1]]] * 2), "--sheet"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_refusals(read, content, message):
     with pytest.raises(ValueError, match=message):

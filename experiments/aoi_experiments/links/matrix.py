@@ -25,6 +25,18 @@ def find_matrix(sheet: Sheet) -> Table | None:
     return None
 
 
+def find_flawed_matrix(sheet: Sheet) -> Table | None:
+    """One in which most rows begin with a name from the header. Reading it names the row that does not fit."""
+    for delimiter in DELIMITERS:
+        lines = [line for line in sheet.opening(delimiter) if len(line.cells) > 2]
+        if lines and cells.number(lines[0].cells[0]) is None:
+            header, *rows = lines
+            named = {cells.name(row.cells[0]) for row in rows} & set(map(cells.name, header.cells[1:]))
+            if 2 * len(named) > len(rows) > 1:
+                return Table(sheet, delimiter, header.cells, header.number)
+    return None
+
+
 def _is_square(names: list[str], below: list[Line]) -> bool:
     rows, rest = below[: len(names)], below[len(names) :]
     if not len(names) == len(set(names)) > 1 or not rows or (len(rows) < len(names) and rows[-1].number < OPENING - 10):
@@ -37,7 +49,9 @@ def _is_square(names: list[str], below: list[Line]) -> bool:
     return len(names) > 4 or (all_numbers and not any(len(line.cells) == len(rows[0].cells) for line in rest[:1]))
 
 
-def read_matrix(table: Table, names: frozenset[str]) -> Links:
+def read_matrix(table: Table, channel: int | None, names: frozenset[str]) -> Links:
+    if channel is not None:
+        raise ValueError("a channel was asked for, but a matrix has none")
     nodes, values, senders = [cells.name(cell) for cell in table.header[1:]], [], set()
     for number, (first, *row) in table.rows(names):
         if (sender := cells.name(first)) not in nodes and not any(cells.number(cell) is not None for cell in row):

@@ -8,7 +8,7 @@ from functools import partial
 from aoi_experiments.links import columns as meanings
 from aoi_experiments.links import k7
 from aoi_experiments.links.lists import read_list
-from aoi_experiments.links.matrix import find_matrix, read_matrix
+from aoi_experiments.links.matrix import find_flawed_matrix, find_matrix, read_matrix
 from aoi_experiments.links.tally import MAX_NODES, Links, look_alikes
 from aoi_experiments.tables import Sheet, blame, cells, read_sheets, the_one_table
 from aoi_gym.support import checks
@@ -53,10 +53,15 @@ def _reader(
     if columns is not None:
         found = meanings.named(sheet, columns.split(",") if isinstance(columns, str) else columns)
     elif matrix := find_matrix(sheet):
-        if channel is not None:
-            raise ValueError("a channel was asked for, but a matrix has none")
-        return partial(read_matrix, matrix, names)
+        return partial(read_matrix, matrix, channel, names)
+    elif titled := meanings.titled(sheet):
+        found = titled
     else:
-        found = meanings.titled(sheet) or meanings.untitled(sheet)
+        try:
+            found = meanings.untitled(sheet)
+        except ValueError:
+            if matrix := find_flawed_matrix(sheet):
+                return partial(read_matrix, matrix, channel, names)
+            raise
     is_trace = k7.is_trace(found[0]) and (columns is None or k7.json_line(found[0]))
     return partial(k7.read_trace if is_trace else read_list, *found, channel, names)

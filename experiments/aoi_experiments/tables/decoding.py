@@ -21,7 +21,7 @@ def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[str
     sample = data[: 2**20].decode("utf-8", "replace")
     if len(re.findall("[^\0-\x7f]", sample)) > 4 * sample.count("\ufffd") > 0:  # a code page would split the names
         row = sample.count("\n", 0, sample.index("\ufffd")) + 1
-        raise ValueError(f"it is UTF-8 but for a stray byte in row {row}; remove that, or give --encoding")
+        raise ValueError(f"it is UTF-8 but for a stray byte in row {row}; remove that")
     fitting = (page for page in _CODE_PAGES if all(cells.name(name) in data.decode(page, "replace") for name in names))
     page = next(fitting, _CODE_PAGES[0])
     note = f"The file is not Unicode and was read as {page}; if names look wrong, give --encoding."
@@ -29,6 +29,4 @@ def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[str
         return data.decode(page), (note,)
     except UnicodeDecodeError as error:  # replacing the bytes could merge two names into one
         row = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(
-            f"row {row} is neither Unicode nor {page}; name the file's encoding with --encoding"
-        ) from error
+        raise ValueError(f"row {row} is neither Unicode nor {page}; save the file as UTF-8") from error
