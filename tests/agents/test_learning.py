@@ -259,3 +259,11 @@ def test_a_full_disk_leaves_the_last_checkpoint(stored, monkeypatch):
 def test_resume_says_when_it_starts_a_new_run(tmp_path):
     result = cli("train", "dqn", "--out", tmp_path / "typo", "--resume", "--p", 0.9, "--steps", 1)
     assert (result.status, "a new run is starting, on p = 0.9" in result.err) == (0, True)
+
+
+@pytest.mark.slow
+def test_ppo_keeps_both_routes_on_many_sources():
+    """An actor that does not wait for its critic stops forwarding here, and ends 29% above the index."""
+    network = Network([RelaySystem()] * 30)
+    agent = training.fit("ppo", network, 100)
+    assert measure(network, agent, 200_000, seed=0).gap_percent < 4

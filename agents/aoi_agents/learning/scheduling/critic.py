@@ -28,9 +28,12 @@ _ONE = torch.tensor([0, 0, 0, 1], dtype=torch.float32)
 
 
 class Fit(NamedTuple):
-    loss: Tensor
+    later_errors: Tensor
+    """U less its target. Only their spread counts."""
+    expected: Tensor
+    """The gain that each action taken was thought to have."""
     seen: Tensor
-    """The gain that each action taken turned out to have."""
+    """The gain that it turned out to have."""
     gains: Tensor
 
 
@@ -65,6 +68,10 @@ class Critic(nn.Module):
     def lag(self, ages: Tensor) -> Tensor:
         return (ages[:, 2::3] - ages[:, 0::3]).float() @ self.shares
 
+    def stakes(self, ages: Tensor, actions: Tensor) -> Tensor:
+        """The scale of each action's gain, and of the noise in it."""
+        return by_action((spans_of(ages) * self.units)[..., :2]).gather(1, actions[:, None])[:, 0]
+
     def values(self, ages: Tensor) -> Tensor:
         """Q, of shape (n, 2N + 1)."""
         later, gains = self(ages)
@@ -76,5 +83,4 @@ class Critic(nn.Module):
         after[:, 0::3] = ages[:, 0::3]
         (before_u, gains), (after_u, _) = self(ages), self(after)
         seen = (rewards + self.lag(ages) + after_u - before_u).detach()
-        gain_error = nn.functional.mse_loss(gains.gather(1, actions[:, None])[:, 0], seen)
-        return Fit((after_u - later).var(correction=0) + gain_error, seen, gains.detach())
+        return Fit(after_u - later, gains.gather(1, actions[:, None])[:, 0], seen, gains.detach())

@@ -19,11 +19,12 @@ class Scorer(nn.Module):
         self.own = nn.Linear(FEATURE_COUNT, width, bias=True)
         self.embeddings = nn.Parameter(torch.zeros(sources, width))
         self.hidden, self.crowd = nn.Linear(width, width, bias=False), nn.Linear(width, width)
+        self.activation = nn.LeakyReLU(0.1, inplace=True)  # at our learning rate, most plain ReLUs die
         self.out = nn.Linear(width, 4)
         nn.init.zeros_(self.out.weight)
         nn.init.zeros_(self.out.bias)
 
     def forward(self, ages: Tensor) -> Tensor:
         features = torch.from_numpy(age_features(ages.numpy().reshape(len(ages), -1, 3)))
-        own = (features @ self.own.weight.T).add_(self.embeddings + self.own.bias).relu_()
-        return self.out(self.hidden(own).add_(self.crowd(own.mean(dim=1))[:, None]).relu_())
+        own = self.activation((features @ self.own.weight.T).add_(self.embeddings + self.own.bias))
+        return self.out(self.activation(self.hidden(own).add_(self.crowd(own.mean(dim=1))[:, None])))
