@@ -70,9 +70,12 @@ class Watcher:
 
 
 def regrets_of(move: Move, groups: dict[Model, Group]) -> NDArray[np.float64]:
-    regrets = np.empty(len(move.actions))
-    for rows, bound in groups.values():
-        regrets[rows] = bound.regret_of(move.before[rows], move.actions[rows])
+    if len(groups) == 1:
+        regrets = next(iter(groups.values())).bound.regret_of(move.before, move.actions)
+    else:
+        regrets = np.empty(len(move.actions))
+        for rows, bound in groups.values():
+            regrets[rows] = bound.regret_of(move.before[rows], move.actions[rows])
     if move.skipped is not None:
         regrets[move.skipped] = 0
     return regrets

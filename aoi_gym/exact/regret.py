@@ -73,16 +73,18 @@ class Regrets:
 
 @compiled
 def _look_up(table: Table, ages: Ages, actions: NDArray[np.int64]) -> tuple[Floats, bool]:
-    """Free of branches, as it runs in every step of `RecordGap`. Layer 0 stands for all states with nothing to send."""
-    regrets, cells, any_far = np.empty(len(actions)), table.ravel(), False
-    depth, rows, columns, _ = table.shape
+    """Two loops, so that the first vectorises for `RecordGap`. Layer 0 stands for all states with nothing to send."""
+    regrets, places, cells = np.empty(len(actions)), np.empty(len(actions), np.uint32), table.ravel()
+    (depth, rows, columns, _), any_far = table.shape, False
     for i in range(len(actions)):
         s, r, d = ages[3 * i], ages[3 * i + 1], ages[3 * i + 2]
         pending, column = s < d, r * (r < d)
         far = pending & ((d >= depth) | (s >= rows) | (column >= columns))
-        place = 3 * ((d * rows + s) * columns + column) * (pending & ~far) + actions[i]
-        regrets[i] = _FAR if far else cells[np.uint64(place)]
+        place = 3 * ((d * rows + s) * columns + column) * pending + actions[i]
+        places[i] = len(cells) if far else place
         any_far |= far
+    for i in range(len(actions)):
+        regrets[i] = cells[places[i]] if places[i] < len(cells) else _FAR
     return regrets, any_far
 
 

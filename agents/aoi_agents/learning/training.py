@@ -23,6 +23,7 @@ from aoi_gym.policies import Model, require_route
 from aoi_gym.support import checks
 
 CHECKPOINT_SECONDS = 3.0
+_QUICK_SAVE_SECONDS = 0.1  # a slower save, as of a large replay buffer, is that much rarer
 Progress = Callable[[int, int], None]
 """Called with the steps taken and the steps in all."""
 
@@ -118,16 +119,18 @@ class _Keeper(BaseCallback):
     def __init__(self, folder: Path, run: Run, progress: Progress | None) -> None:
         super().__init__()
         self._folder, self._run, self._progress = folder, run, progress
-        self._saved_at = time.monotonic()
+        self._due = time.monotonic() + CHECKPOINT_SECONDS
 
     def save(self) -> None:
+        began = time.monotonic()
         checkpoints.save_state(self._folder / CHECKPOINT, self.model)
         self._run.steps_taken = self.model.num_timesteps
         self._run.write(self._folder)
-        self._saved_at = time.monotonic()
+        now = time.monotonic()
+        self._due = now + CHECKPOINT_SECONDS * max(1, (now - began) / _QUICK_SAVE_SECONDS)
 
     def _on_rollout_start(self) -> None:
-        if self.model.num_timesteps and time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
+        if self.model.num_timesteps and time.monotonic() >= self._due:
             self.save()
 
     def _on_step(self) -> bool:
