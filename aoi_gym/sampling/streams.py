@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from aoi_gym.dynamics import pack_luck
 from aoi_gym.sampling import pcg
-from aoi_gym.sampling.pcg import draw
+from aoi_gym.sampling.pcg import MULTIPLIER, MULTIPLIER_CUBED, number_at, step
 from aoi_gym.support import compiled, jit
 
 Luck = NDArray[np.uint8]
@@ -42,15 +42,20 @@ def draw_luck(rng: np.random.Generator, thresholds: Thresholds, rounds: int) -> 
 @compiled
 def _draw(halves: NDArray[np.uint64], thresholds: Thresholds, luck: Luck) -> tuple[int, int]:
     """`halves` are the generator's 128-bit position and increment. Returns those of its new position."""
-    high, low, step_high, step_low = halves[0], halves[1], halves[2], halves[3]
+    last, increment = (halves[0], halves[1]), (halves[2], halves[3])
+    leap = step(step(increment, MULTIPLIER, increment), MULTIPLIER, increment)
+    first = step(last, MULTIPLIER, increment)
+    second = step(first, MULTIPLIER, increment)
+    third = step(second, MULTIPLIER, increment)
     p, p_sd, p_sr, p_rd = thresholds[0, 0], thresholds[0, 1], thresholds[0, 2], thresholds[0, 3]
     row, rows = np.uint64(0), np.uint64(len(thresholds))
     for slot in range(len(luck)):
-        high, low, arrival = draw(high, low, step_high, step_low)
-        high, low, to_d = draw(high, low, step_high, step_low)
-        high, low, to_r = draw(high, low, step_high, step_low)
+        if slot:
+            first, second = step(first, MULTIPLIER_CUBED, leap), step(second, MULTIPLIER_CUBED, leap)
+            third = step(third, MULTIPLIER_CUBED, leap)
         if rows > 1:
             p, p_sd, p_sr, p_rd = thresholds[row, 0], thresholds[row, 1], thresholds[row, 2], thresholds[row, 3]
             row = row + np.uint64(1) if row + np.uint64(1) < rows else np.uint64(0)
-        luck[slot] = pack_luck(arrival < p, to_d < p_sd, to_r < p_sr, to_d < p_rd)
-    return high, low
+        to_d = number_at(second)
+        luck[slot] = pack_luck(number_at(first) < p, to_d < p_sd, number_at(third) < p_sr, to_d < p_rd)
+    return third if len(luck) else last

@@ -162,3 +162,18 @@ def test_maskable_ppo_takes_only_useful_actions():
     model.set_logger(Logger(None, []))
     buffer = model.learn(128).rollout_buffer
     assert np.take_along_axis(action_masks(buffer.observations), buffer.actions.astype(int), axis=1).all()
+
+
+@pytest.mark.parametrize("copies", [1, 2, 301])
+def test_the_compiled_stream_is_numpys_and_leaves_the_generator_where_numpy_would(copies):
+    class Uncompiled(np.random.PCG64):
+        pass
+
+    systems = [RelaySystem(p=p, p_sd=p / 2) for p in np.linspace(0.2, 1, copies)]
+    actions, ends = np.random.default_rng(0).integers(2, size=(50, copies)), []
+    for generator in (np.random.PCG64(3), Uncompiled(3)):
+        envs = AoIRelayVectorEnv(copies, system=systems)
+        envs.reset()
+        envs.np_random = np.random.Generator(generator)
+        ends.append(([envs.step(each)[0].tolist() for each in actions], generator.random_raw()))
+    assert ends[0] == ends[1]

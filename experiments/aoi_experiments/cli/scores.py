@@ -73,7 +73,7 @@ def _print_network(scores: dict[str, Row], bound: Row, charged: bool) -> None:
     say()
     say(f"Lower bound: {bound['lower']:.4f} ({bound['method']})")
     if bound["method"] == "price bound":
-        say("A gap over it is an upper limit on the true gap: at two to four sources it is 6 to 11% loose.")
+        say("A gap over it is an upper limit on the true gap: at two to four sources it is typically 6 to 11% loose.")
 
 
 def _with_interval(value: float, half_width: float | None, form: str = ".4f", unit: str = "") -> str:

@@ -14,7 +14,7 @@ from aoi_agents.callbacks import AoICallback
 from aoi_agents.learning import ALGORITHMS, TrainedAgent, build_model, hyperparameters, one_thread, total_steps
 from aoi_experiments.figures import mixed_network
 from aoi_experiments.roster import LABELS, SCHEDULERS
-from aoi_gym import RelaySystem, action_masks, evaluate, simulate
+from aoi_gym import RelaySystem, action_masks, evaluate, lower_bound, simulate
 
 Cost = tuple[str, float, str]
 _FRESH_PROCESS = """
@@ -60,6 +60,7 @@ def network_evaluation() -> Iterator[Cost]:
 
 
 def large_networks() -> Iterator[Cost]:
+    lower_bound(mixed_network(3))  # compiles
     for sources in (100, 1000):
         seconds, megabytes = _in_fresh_process(f"lower_bound(mixed_network({sources}))")
         yield f"lower_bound, {sources:,} different sources", seconds, "s"

@@ -76,7 +76,8 @@ def plot(path: Path, summary: Sequence[Row]) -> None:
                 axes.step(sorted(gaps), shares, where="post", **style.look(agent, markevery=0.1, label=label))
         axes.set_xscale("symlog", linthresh=0.01)
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.set_xlim(left=min(-0.002, 1.5 * np.nanmin([0, *(row["gap_percent_mean"] for row in summary)])))
+        lowest = np.nanmin([0, *(row["gap_percent_mean"] for row in summary)])
+        axes.set_xlim(min(-0.002, 1.5 * lowest), 1.3 * max(axes.get_xlim()[1], 0.002))
         quantity = "Gap over the lower bound (%)" if any("network" in row for row in summary) else style.GAP_LABEL
         axes.set_xlabel(f"{quantity}: mean over seeds" + (", with 95% interval" if named else ""))
         if named:
