@@ -84,7 +84,7 @@ def _show_ranking(report: dict[str, Any], as_json: bool) -> None:
 def _show_site(site: Site, saved: Path | None) -> None:
     report, numbers = site.report, ("p_sd", "p_sr", "p_rd", "average_aoi_alone")
     say(f"Read as {report['read_as']}.")
-    say(f"{len(site.network)} source(s) reach {report['destination']}")
+    say(f"Sources that reach {report['destination']}: {len(site.network)}")
     say()
     rows = ([row["name"], row["relay"] or "-", *(figure(row[key]) for key in numbers)] for row in report["sources"])
     output.print_table(("Source", "Relay", "p_sd", "p_sr", "p_rd", "Average AoI alone"), rows, text_columns=2)

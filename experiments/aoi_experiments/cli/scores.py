@@ -16,7 +16,8 @@ Row = dict[str, Any]
 def in_words(model: Model) -> str:
     if isinstance(model, Network):
         alike = len(set(model.sources)) == 1
-        return f"a network of {len(model):,} source(s)" + (f", each with {in_words(model.sources[0])}" * alike)
+        size = f"{len(model):,} source{'s' * (len(model) > 1)}"
+        return f"a network of {size}" + (f", each with {in_words(model.sources[0])}" * alike)
     return ", ".join(f"{name} = {value:g}" for name, value in asdict(model).items() if value or name != "transmit_cost")
 
 
