@@ -144,3 +144,8 @@ def test_the_adapters_play_the_best_allowed_action():
         evaluate(DEFAULT, module)
     with pytest.raises(ValueError, match="NaN"):
         from_scores(lambda ages: ages * np.nan, DEFAULT)(AGES)
+
+
+def test_an_answer_that_depends_on_the_rest_of_the_batch_is_refused():
+    with pytest.raises(ValueError, match="other states in the batch"):
+        evaluate(DEFAULT, lambda ages: (ages[:, 2] > ages[:, 2].mean()).astype(int))

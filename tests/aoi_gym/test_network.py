@@ -67,6 +67,12 @@ def test_every_env_applies_the_one_slot_rule_to_each_source():
         assert (vector.step([action])[0][0] == ages).all() and (vec.step([action])[0][0] == ages).all()
 
 
+def test_silence_is_free_whatever_sending_costs():
+    env = AoINetworkEnv(network=Network([RelaySystem(transmit_cost=5)] * 2))
+    env.reset(seed=0)
+    assert env.step(4)[1] == -2
+
+
 def test_the_checker_and_the_pictures():
     check_env(gym.make("aoi_gym:AoINetwork-v0").unwrapped)
     for mode, size in (("ansi", 3), ("rgb_array", 3), ("rgb_array", 300)):
@@ -161,7 +167,7 @@ def test_a_source_with_no_direct_link_is_not_left_with_an_old_update_at_its_rela
 def test_a_starved_source_and_a_short_run_are_reported():
     with pytest.warns(RuntimeWarning, match="stops delivering from source '0'"):
         run = simulate(CHARGED, lambda ages: 2 + 2 * (ages[:, 5] < ages[:, 8]), 50_000, 0)
-    assert (run.starved, run.average_aoi, math.isfinite(run.source_aoi[1])) == ((0,), math.inf, True)
+    assert (run.starved, run.average_aoi, np.isinf(run.source_aoi).tolist()) == ((0,), math.inf, [True, False, False])
     with pytest.warns(RuntimeWarning, match="too short"):
         assert simulate(CHARGED, MaxWeight(CHARGED), 100, 0).ci95 == math.inf
 

@@ -128,3 +128,32 @@ def test_pickles_of_version_0_1_go_on_as_they_would_have():
         assert [rewards.sum(), rewards @ np.arange(300)] == expected
     assert "age at D" in envs["scalar"].render()
     assert others[-1].regret([0, 1, 1])[0] == others[-1].policy([0, 1, 1])[0] == others[2]([0, 1, 1]) == 0
+
+
+def test_the_chart_leaves_out_autoreset_steps(tmp_path):
+    envs = RecordGap(AoIRelayVectorEnv(4, max_episode_steps=3), log_dir=tmp_path)
+    envs.reset(seed=0)
+    total = sum(envs.step(np.ones(4, int))[4]["regret"].sum() for _ in range(40))
+    envs.close()
+    [point] = EventAccumulator(str(tmp_path)).Reload().Scalars("training/gap_percent")
+    assert (point.step, point.value) == (120, pytest.approx(100 * total / 120 / solve(DEFAULT).average_aoi, rel=1e-5))
+
+
+def test_a_wait_that_a_reset_cuts_off_leaves_no_interval():
+    env = RecordGap(AoIRelayEnv())
+    for actions in ([2] * 60 + [0] * 3000, [2] * 200, [0] * 3000):  # the first wait ends, so the second is no stop
+        env.reset(seed=0)
+        for action in actions:
+            env.step(action)
+    gap = env.gap()
+    assert (gap.ci95, gap.stops_delivering) == (np.inf, False) and "use longer episodes" in gap.note
+
+
+def test_copies_with_different_systems_pool_their_gaps_and_intervals():
+    systems = [RelaySystem(1, 1, 0, 0)] * 32 + [DEFAULT] * 32  # broadcasting is optimal on the first
+    envs = RecordGap(AoIRelayVectorEnv(64, system=systems, max_episode_steps=None))
+    envs.reset(seed=0)
+    means = np.mean([envs.step(np.zeros(64, int))[4]["regret"][32:] for _ in range(500)], axis=0)
+    percents, gap = 100 * means / solve(DEFAULT).average_aoi, envs.gap()
+    assert gap.gap_percent == pytest.approx(percents.mean() / 2)
+    assert 1 < gap.ci95 / (percents.std(ddof=1) / 32**0.5) < 2  # half of a half-width, widened for the start

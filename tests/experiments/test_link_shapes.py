@@ -202,6 +202,13 @@ def test_a_survey_becomes_a_network_file(tmp_path):
     assert "already exists" in cli(*command).err
 
 
+def test_a_node_without_a_direct_link_is_kept_with_the_best_of_its_relays(tmp_path):
+    survey = tmp_path / "survey.csv"
+    survey.write_text("src,dst,pdr\na,b,0.4\na,c,0.9\na,d,0.6\nb,hub,0.8\nc,hub,0.8\nd,hub,0.8\n")
+    report = cli_json("links", survey, "--destination", "hub", "--all-sources")
+    assert {row["name"]: row["relay"] for row in report["sources"]} == {"a": "c", "b": None, "c": None, "d": None}
+
+
 @pytest.mark.skipif(not TRACE.exists(), reason="the Grenoble trace is not part of the project")
 def test_the_grenoble_site():
     report = cli_json("links", TRACE, "--destination", 46, "--all-sources")
