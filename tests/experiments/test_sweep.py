@@ -131,7 +131,7 @@ def test_the_earlier_table_is_saved_before_it_is_replaced(write, tmp_path, monke
 
 @pytest.mark.usefixtures("cells_in_this_process", "short_measurements")
 def test_systems_and_networks_in_one_sweep(write, tmp_path):
-    (tmp_path / "site.csv").write_text("p,p_sd,p_sr,p_rd\n1,0.6,0,0\n1,0.9,0,0\n")
+    (tmp_path / "site.csv").write_text("p,p_sd,p_sr,p_rd,weight\n1,0.6,0,0,1\n1,0.9,0,0,6\n")
     text = (
         'agents = ["sp", "index", "oldest"]\nslots = 1e5\n[systems]\n[[networks]]\nfile = "site.csv"\nname = "=$^$"\n'
     )
@@ -139,6 +139,7 @@ def test_systems_and_networks_in_one_sweep(write, tmp_path):
     assert (cli_json(*arguments)["computed"], cli_json(*arguments)["reused"]) == (5, 5)
     system, index, oldest, *_ = rows(tmp_path / "out/results.csv")
     assert (system["agent"], index["network"], index["over_index_percent"]) == ("sp", "'=$^$", "0")
+    assert float(oldest["over_index_percent"]) > 1
     assert float(oldest["over_index_percent"]) == pytest.approx(
         100 * (float(oldest["simulated"]) / float(index["simulated"]) - 1), abs=1e-6
     )
