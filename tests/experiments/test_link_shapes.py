@@ -213,3 +213,50 @@ def test_a_node_without_a_direct_link_is_kept_with_the_best_of_its_relays(tmp_pa
 def test_the_grenoble_site():
     report = cli_json("links", TRACE, "--destination", 46, "--all-sources")
     assert [len(report[key]) for key in ("no_route", "too_old", "sources")] == [19, 2, 28]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# receiver sender delivery ratio\n2 1 1\n3 2 0.5\n3 1 0.25\n",
+        "# src dst pdr (%)\n1 2 100\n2 3 50\n1 3 25\n",
+        "% dst src pdr\n2 1 1\n3 2 0.5\n3 1 0.25\n",
+        "1,2,1\n2,3,0.5\n1,3,0.25\n",  # which also looks like a matrix
+        "".join(f"{a:.7e} {b:.7e} {c:.7e}\n" for a, b, c in [(1, 2, 1), (2, 3, 0.5), (1, 3, 0.25)]),
+        '"src" "dst" "pdr"\n"1" 1 2 1\n"2" 2 3 0.5\n"3" 1 3 0.25\n',
+        "src dst success\n1 2 TRUE\n2 3 TRUE\n2 3 FALSE\n1 3 TRUE\n" + "1 3 FALSE\n" * 3,
+        "RX node / TX node,1,2,3\n1,,,\n2,1,,\n3,0.25,0.5,\n",
+        "dst 1 2 3\nsrc\n1 NaN 1 0.25\n2 NaN NaN 0.5\n3 NaN NaN NaN\n",
+        "src,1.0,2.0,3.0,All\n1,,1,0.25,0.6\n2,,,0.5,0.5\n3,0,,,0\nAll,0,1,0.4,0.4\n",
+        "datetime,src,dst,channel,pdr,tx_count\n" + "t,1,2,11,1,9\nt,2,3,11,0.5,9\n" * 2 + "t,1,3,11,0.5,9\n",
+    ],
+)
+def test_what_other_programs_write(read, content):
+    chances = {link: chance for link, chance in read(content).chance.items() if chance}
+    assert chances == {("1", "2"): 1, ("2", "3"): 0.5, ("1", "3"): 0.25}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("src,dst,sent,received\na,b,1000,900\nb c 1000 950\n", "row 3 has another separator"),
+        ("src,dst,success\na,b,true\na;b;false\n", "row 3 has another separator"),
+        ("time,src,dst,success\n2021-03-04 09:00,a,b,1\n2021-03-04 09:01 a b 0\n", "row 3 has another separator"),
+        ("1 2 0.8\n2,3,0.9\n1,3,0.2\n3,1,0.2\n", "row 1 has another separator"),
+        ("# src dst packet loss\n1 2 0.2\n2 3 0.1\n", "packet loss"),
+        ("# receiver id sender id pdr\n2 1 0.8\n3 2 0.9\n", "--columns"),
+        ("RSSI (-dBm),a,b,c\na,,60,91\nb,62,,55\nc,90,57,\n", "labelled 'rssi'"),
+        ("Packet loss\n,a,b,c\na,,0.1,0.2\nb,0.1,,0.3\nc,0.2,0.1,\n", "labelled 'loss'"),
+        ("dst,a,b,c\na,,0.7,0.1\nb,0.8,,0.85\nc,0.2,0.9,\n", "the rows or the columns"),
+        (",a,b,c\na,0.8,0.2\nb,0.7,0.9\nc,0.1,0.85\n", "row 2 .* diagonal"),
+        (K7_HEADER + "t,1,2,11-26,-60,0.9,50\nt,1,3,11-26,-60,0.9,10\n", "neighbour reports or rounds"),
+    ],
+)
+def test_what_could_be_misread_is_refused(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_doubtful_readings_get_a_note(read):
+    assert "No packet was lost" in read("src,dst,received\na,b,1\nb,c,1\n").notes[0]
+    assert "k7 trace" in read(K7_HEADER + "t,1,2,11,-60,0.9,50\n", columns=["src", "dst", "pdr"]).notes[0]

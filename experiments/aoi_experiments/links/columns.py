@@ -16,13 +16,13 @@ _TITLES = {
     "src": f"(node)?(src|from|sender|source|tx|transmitter){_NODE}",
     "dst": f"(node)?(dst|to|receiver|destination|dest|rx|target){_NODE}",
     "pdr": "(mean|avg|average|link)?(pdr|prr|psr|(packet)?(delivery|reception|success)(ratio|rate|probability))"
-    "(mean|avg|(in)?percent|pct)?",
+    "(mean|avg|(in)?percent|pct|fraction|01)?",
     "sent": f"{_PACKETS}(sent|transmitted|attempts|tx)(packets|pkts|count|total)?",
     "received": f"{_PACKETS}(received|recv|rcvd|delivered|successes|acked|rx)(packets|pkts|count|total)?",
     "success": "(is|rx|packet)?(success|successful|ok|ack|acked|received|delivered)",
 }
 _SIGNAL = re.compile("rssi|rss$|snr|sinr|lqi|dbm|signal|gain|pathloss")
-_NOT_A_RATIO = re.compile(rf"{_SIGNAL.pattern}|loss|error|^per$|etx|cost|dist|delay")
+_NOT_A_RATIO = re.compile(rf"{_SIGNAL.pattern}|loss|lost|error|^per$|etx|cost|dist|delay")
 
 
 class Columns(NamedTuple):
@@ -71,6 +71,8 @@ def untitled(sheet: Sheet) -> tuple[Table, Columns]:
     if above := above or next((line for line in comments if _NOT_A_RATIO.search(cells.key(line.cells[-1]))), None):
         raise _no_ratio(above.cells, has_nodes=False)
     table = Table(sheet, delimiter, [""] * len(rows[0].cells), rows[0].number - 1)
+    if any(ends_named(line, prepositions=False)[:2] == ["dst", "src"] for line in table.preamble[-1:]):
+        raise ValueError(f"row {table.above} names the receiver before the sender, but is no header; {FLAG}")
     values: list[set[str]] = [set() for _ in table.header]
     for _, row in table.rows():
         for seen, cell in zip(values, row, strict=False):
@@ -92,6 +94,12 @@ def untitled(sheet: Sheet) -> tuple[Table, Columns]:
         else "no column is clearly a ratio"
     )
     raise ValueError(f"it has no header: the nodes could be in columns {[i + 1 for i in nodes]}, and {choices}; {FLAG}")
+
+
+def ends_named(text: str, prepositions: bool = True) -> list[str]:
+    """Which of "src" and "dst" the words of a label stand for, in their order."""
+    words = [word for word in re.split(r"[\W_]+", text.casefold()) if prepositions or word not in ("from", "to")]
+    return [end for word in words for end in ("src", "dst") if _matching(end, [word, word.removesuffix("s")])]
 
 
 def _by_title(table: Table) -> Columns:
@@ -150,10 +158,18 @@ def _first_rows(sheet: Sheet) -> tuple[str, Line | None, list[Line]] | None:
             while len(data) > 2 and widths[0] != widths[1] == widths[2] and cells.number(data[0].cells[0]) is None:
                 data, widths = data[1:], widths[1:]
             earlier = lines[: lines.index(data[0])]
-            if any(re.search(r"[,;\t|].*[,;\t| ][01]?[.,]\d+$", delimiter.join(line.cells)) for line in earlier):
+            if any(_is_a_row(delimiter.join(line.cells), data) for line in earlier):
                 return delimiter, None, [data[0]._replace(number=earlier[0].number), *data]
             return delimiter, earlier[-1] if earlier and len(earlier[-1].filled) >= 3 else None, data
     return None
+
+
+def _is_a_row(text: str, data: list[Line]) -> bool:
+    """With whatever separator: it ends in a ratio, or has a node of the other rows and ends in any number."""
+    parts, known = re.split(r"[,;\t| ]+", text.strip()), {cell.strip() for line in data for cell in line.cells}
+    if re.search(r"[,;\t|].*[,;\t| ][01]?[.,]\d+$", text):
+        return True
+    return len(parts) == len(data[0].cells) and cells.is_value(parts[-1]) and bool(known & set(parts[:2]))
 
 
 def _beginning(sheet: Sheet) -> str:

@@ -25,7 +25,8 @@ def json_line(table: Table) -> str:
 def is_trace(table: Table) -> bool:
     keys = set(table.keys)
     has_channels = bool(keys & {"channel", "channels"})
-    return "pdr" in keys and has_channels and bool(json_line(table) or {"datetime", "meanrssi"} <= keys)
+    has_own_columns = "datetime" in keys and bool(keys & {"meanrssi", "txcount", "transactionid"})
+    return "pdr" in keys and has_channels and (has_own_columns or bool(json_line(table)))
 
 
 def read_trace(table: Table, columns: Columns, channel: int | None, names: frozenset[str]) -> Links:
@@ -50,6 +51,12 @@ def read_trace(table: Table, columns: Columns, channel: int | None, names: froze
         read_as = f"a k7 trace of neighbour reports{lost}, with pdr weighted by tx_count"
         return Links(tally.means(channel), tuple(ratios.notes()), read_as)
 
+    only_ranges = not stated and "txcount" in place and all(len(row[3]) != 1 for row in rows)
+    if only_ranges and len({row[-1][place["txcount"]] for row in rows if row[4]}) > 1:
+        raise ValueError(
+            "it has lost its JSON line, and could hold neighbour reports or rounds of broadcasts; "
+            'put {"type": "HRNEIGHBORS"} or {"type": "rounds"} in a first line'
+        )
     detailed = (
         {(row[1], row[2], row[3][0], row[5]) for row in rows if len(row[3]) == 1}
         if any(len(row[3]) > 1 for row in rows)

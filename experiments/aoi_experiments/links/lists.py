@@ -9,7 +9,7 @@ from aoi_experiments.links.ratios import NO_RATIO, SLIGHT_EXCESS, Ratios, count
 from aoi_experiments.links.tally import Links, Tally, channel_name
 from aoi_experiments.tables import Table, cells
 
-_name = lru_cache(2**14)(cells.name)
+_SCIENTIFIC = re.compile(r"\d\.\d{6,}e\+0\d")
 
 
 def read_list(table: Table, columns: Columns, channel: int | None, names: frozenset[str]) -> Links:
@@ -75,12 +75,20 @@ def link_rows(
         raise ValueError(f"row {suspect} seems to have a decimal comma in pdr, which needs quotes here")
 
 
+@lru_cache(2**14)
+def _name(cell: str) -> str:
+    """MATLAB and NumPy write node 1 as 1.0000000e+00."""
+    name = cells.name(cell)
+    return f"{float(name):.0f}" if _SCIENTIFIC.fullmatch(name) and float(name).is_integer() else name
+
+
 def _ratio(row: list[str], columns: Columns, titles: list[str], ratios: Ratios) -> tuple[float, float]:
     """A row's ratio, and its weight."""
     if columns.sent is None or columns.received is None:
         pdr = columns.pdr or 0
-        if (cells.key(titles[pdr]) in ("received", "delivered", "acked")) and (cells.number(row[pdr]) or 0) > 1:
-            raise ValueError(f"it counts only the packets that arrived, {NO_RATIO}")
+        is_count = cells.key(titles[pdr]) in ("received", "delivered", "acked", "success")
+        if is_count and (cells.number(row[pdr]) or 0) > 1 and not cells.says_percent(titles[pdr] + row[pdr]):
+            raise ValueError(f"it counts only the packets that arrived, {NO_RATIO} (--columns SRC,DST,SENT,RECEIVED)")
         return ratios(row[pdr]), 1
     if columns.pdr is not None:
         return ratios(row[columns.pdr]), count(titles[columns.sent], row[columns.sent])

@@ -15,6 +15,7 @@ from aoi_gym.support import checks
 
 MAX_BYTES = 128 * 2**20
 _WEAK = 0.02
+_TRACE_AS_LIST = "These are the columns of a k7 trace, whose plain mean is too high. If it is one, leave out --columns."
 
 
 def read_links(
@@ -44,6 +45,8 @@ def read_links(
     notes = [*sheets[0].notes, *links.notes, *look_alikes(links.nodes)]
     if 0 < max(links.chance.values()) <= _WEAK:
         notes.append(f"Every link is below {_WEAK:g}. Check that fractions were not marked as percent.")
+    if min(links.chance.values()) == 1:
+        notes.append("No packet was lost. If the file holds only those that arrived, these are no delivery ratios.")
     return replace(links, notes=tuple(notes))
 
 
@@ -63,5 +66,8 @@ def _reader(
             if matrix := find_flawed_matrix(sheet):
                 return partial(read_matrix, matrix, channel, names)
             raise
-    is_trace = k7.is_trace(found[0]) and (columns is None or k7.json_line(found[0]))
-    return partial(k7.read_trace if is_trace else read_list, *found, channel, names)
+    if not k7.is_trace(found[0]):
+        return partial(read_list, *found, channel, names)
+    if columns is None or k7.json_line(found[0]):
+        return partial(k7.read_trace, *found, channel, names)
+    return lambda: replace(links := read_list(*found, channel, names), notes=(*links.notes, _TRACE_AS_LIST))

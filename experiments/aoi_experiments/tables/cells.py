@@ -22,6 +22,10 @@ def number(cell: str) -> float | None:
     return float(match[1].replace(",", ".")) if match else None
 
 
+def is_value(cell: str) -> bool:
+    return number(cell) is not None or cell.strip().casefold() in ("true", "false")
+
+
 def says_percent(cell: str) -> bool:
     return "%" in _plain(cell)
 

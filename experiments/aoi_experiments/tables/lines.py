@@ -15,7 +15,7 @@ OPENING = 200
 """A table starts within this many lines."""
 
 _REMARK = re.compile(r"(?<=[\d%])\s+#.*")
-_COMMENT_MARK = re.compile(r"^\s*#+ *(\w+: )?")  # with the label of `# columns: a b c`
+_COMMENT_MARK = re.compile(r"^\s*(#+|%+ ) *(\w+: )?")  # MATLAB's too; with the label of `# columns: a b c`
 
 
 class Line(NamedTuple):
@@ -44,7 +44,7 @@ class Sheet:
         """The first lines that hold anything. A comment is given without its mark."""
         found = []
         for number, line in enumerate(itertools.islice(self.lines(), OPENING), 1):
-            text, is_comment = _COMMENT_MARK.sub("", line), line.lstrip().startswith("#")
+            text, is_comment = _COMMENT_MARK.sub("", line), bool(_COMMENT_MARK.match(line))
             try:
                 cells = split(text.replace("\0", ""), delimiter)
             except csv.Error:

@@ -14,6 +14,7 @@ Row = tuple[int, list[str]]
 """A row's line number, and its cells."""
 
 _ENDS_IN_A_RATIO = re.compile(r"[^\w.,]([01]?[.,]\d+|[\d.,]+ ?%)$")
+_ENDS_IN_COUNTS_OR_AN_OUTCOME = re.compile(r"\s(\d+\s+\d+|[01]|true|false)$", re.IGNORECASE)
 
 
 @dataclass
@@ -99,6 +100,9 @@ class Table:
             words = filled[0].split()
             if _ENDS_IN_A_RATIO.search(filled[0]) or (len(words) <= len(self.header) and _looks_like_data(words, 100)):
                 return True
+            fits = 0 <= len(words) - len(self.header) <= 1  # a time may have a space in it
+            if fits and _ENDS_IN_COUNTS_OR_AN_OUTCOME.search(filled[0]):
+                return True
         others = ([part for cell in filled for part in cell.split(mark)] for mark in ",;\t|")
         least = 3 if len(filled) == 1 else len(self.header)
         return any(
@@ -109,5 +113,5 @@ class Table:
 
 
 def _looks_like_data(row: list[str], largest: float = float("inf")) -> bool:
-    numbers = (cells.number(cell.strip('" ')) for cell in row)
-    return len(row) >= 3 and any(number is not None and number <= largest for number in numbers)
+    values = filter(cells.is_value, (cell.strip('" ') for cell in row))
+    return len(row) >= 3 and any((cells.number(value) or 0) <= largest for value in values)
