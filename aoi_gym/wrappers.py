@@ -62,6 +62,7 @@ class AgeFeatures(TransformObservation):
     """Observes `age_features`: 16 numbers in [-1, 1] that suit a neural network at any age."""
 
     def __init__(self, env: gym.Env) -> None:
+        _require_one_source(env)
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env, age_features, gym.spaces.Box(-1, 1, (FEATURE_COUNT,), np.float32))
 
@@ -70,6 +71,12 @@ class AgeIndex(TransformObservation):
     """Observes `age_index`: one `Discrete` value for the three ages, each capped at `cap`."""
 
     def __init__(self, env: gym.Env, cap: int = 20) -> None:
+        _require_one_source(env)
         gym.utils.RecordConstructorArgs.__init__(self, cap=cap)
         self.cap = checks.whole("cap", cap, 1, 1000)
         super().__init__(env, partial(age_index, cap=self.cap), marked(gym.spaces.Discrete((self.cap + 1) ** 3)))
+
+
+def _require_one_source(env: gym.Env) -> None:
+    if len(getattr(env.unwrapped, "network", ())) > 1:
+        raise ValueError("this wrapper encodes one source; on a network, apply age_features to ages.reshape(-1, 3)")

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from aoi_agents.reporting import hparams, pictures  # first, as it makes matplotlib safe to import
 from aoi_agents.reporting.baselines import SHORT_NAMES, baselines
 from aoi_agents.reporting.board import Board
@@ -66,7 +68,8 @@ class AoICallback(BaseCallback):
         self._allowances = Allowance(_SCORING_SHARE), Allowance(_WATCHING_SHARE), Allowance(1)
         self._scoring, self._watching, self._rest = self._allowances
         with self._rest.spending():
-            self._window, self._board = Window(Watcher(self.training_env.unwrapped)), Board(self.model, self._log_dir)
+            self._watcher, self._ended = Watcher(self.training_env.unwrapped), 0
+            self._window, self._board = Window(self._watcher), Board(self.model, self._log_dir)
             self._lines = baselines(system) if (system := self._window.system) else {}
             monitored = is_vecenv_wrapped(self.training_env, VecMonitor) or any(
                 self.training_env.env_is_wrapped(Monitor)
@@ -84,7 +87,9 @@ class AoICallback(BaseCallback):
         }
 
     def _on_step(self) -> bool:
-        due = self.num_timesteps - self._reported_at[0] >= self._interval
+        self._ended += int(np.count_nonzero(self.locals.get("dones", ())))
+        # The last stretch is left to the end of training, so that no step is written twice.
+        due = self._reported_at[0] + self._interval <= self.num_timesteps < self.model._total_timesteps
         if due or self._watching.is_left:  # environments in other processes are slow to ask, so they are sampled
             with self._watching.spending():
                 self._window.watch()
@@ -117,6 +122,7 @@ class AoICallback(BaseCallback):
                 }
                 self._board.baseline(name, tags)
         self._board.scalars(self._losses | values)
+        self._watcher.check_episodes(self.num_timesteps, self._ended)
         self._reported_at = self.num_timesteps, now
 
     def _report_score(self, with_picture: bool) -> Score:

@@ -67,3 +67,4 @@ class Recorder:
             self._steps += self._window_slots
             self._log.scalars({"training/gap_percent": 100 * self._window_sum / self._window_slots}, self._steps)
             self._window_slots, self._window_sum = 0, 0.0
+            self._watcher.check_episodes(self._steps, self._starts - len(self._watcher.systems()))

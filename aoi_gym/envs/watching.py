@@ -1,5 +1,6 @@
 """Reads the true moves of any of our environments, under any wrappers, and gives their regrets."""
 
+import warnings
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from aoi_gym.envs.batch import Batch, Flags, Move
 from aoi_gym.exact import Bound, lower_bound
-from aoi_gym.network import Model
+from aoi_gym.network import Model, as_network
+from aoi_gym.sampling.outages import note_on_episodes
 
 
 class Group(NamedTuple):
@@ -28,6 +30,7 @@ class Watcher:
         self._batch = batch if isinstance(batch := getattr(env, "batch", None), Batch) else None
         self._groups: dict[Model, Group] = {}
         self._grouped: tuple[Model, ...] = ()
+        self._checked_episodes = False
         try:
             if not getattr(env, "has_attr", lambda _: True)("system"):  # asking for it would end a worker process
                 raise AttributeError("system")
@@ -58,6 +61,13 @@ class Watcher:
                 }
             self._grouped = systems
         return self._groups
+
+    def check_episodes(self, slots: int, ended: int) -> None:
+        """A chart has no room for a note, and the default episodes are too short for a large network. Warns once."""
+        if ended > 0 and not self._checked_episodes:
+            self._checked_episodes, network = True, as_network(self.systems()[0])
+            if len(network) > 1 and (note := note_on_episodes(network, slots / ended)):
+                warnings.warn(f"training/gap_percent: {note}", RuntimeWarning, stacklevel=1)
 
     def last_move(self, ended_before: Flags | None = None) -> Move:
         """`ended_before` marks the copies whose episode ended in the step before."""

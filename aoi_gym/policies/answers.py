@@ -1,5 +1,7 @@
 """Checks what a policy returns."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -45,6 +47,17 @@ def checked_answer(answer: Any, ages: Ages) -> NDArray[Any]:
     rule = "probabilities are at least 0 and sum to 1; Q-values or logits go through aoi_gym.adapters.from_scores"
     _require(valid, values, ages, rule)
     return values / total[:, None]
+
+
+@contextmanager
+def hinting_at_batches() -> Iterator[None]:
+    """A function of one state fails inside its own code, in one of these ways."""
+    try:
+        yield
+    except (IndexError, TypeError, ValueError) as error:
+        if any(sign in str(error) for sign in ("out of bounds", "truth value", "to unpack", "Python scalars")):
+            error.add_note("A policy gets a batch of states; for a function of one, use aoi_gym.adapters.one_at_a_time")
+        raise
 
 
 def sampled(answer: NDArray[Any], coins: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym.dynamics import Ages
+from aoi_gym.dynamics import START, Ages
 from aoi_gym.errors import NotMemorylessError
 from aoi_gym.network import Model, as_network
-from aoi_gym.policies.answers import checked_answer, sampled
+from aoi_gym.policies.answers import checked_answer, hinting_at_batches, sampled
 from aoi_gym.policies.memory import USE_MEASURE, require_memoryless
 from aoi_gym.policies.models import ModelReader, is_model
 
@@ -30,8 +30,11 @@ class CheckedPolicy:
         self._policy: Callable[[Ages], Any] = ModelReader(policy, system).act if is_model(policy) else policy
         if not callable(self._policy) or (not is_model(policy) and _hands_back_state(policy, sources)):
             raise NotMemorylessError(f"the agent's predict can carry a memory from slot to slot; {USE_MEASURE}")
-        if not type(policy).__module__.startswith(("aoi_agents.", "aoi_gym.exact.")):  # our own need no probing
-            require_memoryless(self.answer, sources)
+        if type(policy).__module__.startswith(("aoi_agents.", "aoi_gym.exact.")):
+            self.answer(np.array([START * sources]))  # our own have no memory, but may be for another size of network
+        else:
+            with hinting_at_batches():
+                require_memoryless(self.answer, sources)
 
     def __call__(self, ages: Ages) -> NDArray[np.float64]:
         """(n, 2N + 1) probabilities."""

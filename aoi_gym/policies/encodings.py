@@ -17,8 +17,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from aoi_gym.dynamics import Ages
+from aoi_gym.policies.experience import buffered, follows_the_rule
 from aoi_gym.policies.features import FEATURE_COUNT, age_features, age_index
-from aoi_gym.policies.spaces import are_ages, is_marked, observation_space
+from aoi_gym.policies.spaces import action_space, are_ages, is_marked, observation_space
 
 WAY_OUT = (
     "Run it in its own wrapped environment with aoi_gym.wrappers.RecordGap innermost, "
@@ -35,6 +36,8 @@ class Encoding(NamedTuple):
 def encoder_of(model: Any, sources: int, normaliser: Any) -> Callable[[Ages], NDArray[Any]]:
     """`normaliser` is the model's `VecNormalize`, if it has one. What that does is left to the caller."""
     encode, could_give = _claimed(space := model.observation_space, sources)
+    if (own := getattr(model, "action_space", None)) not in (None, expected := action_space(sources)):
+        raise ValueError(f"the model's actions are {own}, and the environment's {expected}. {WAY_OUT}")
     # Under VecNormalize, `raw` is from before it. Without, only an off-policy model has one: the last but one.
     raw, seen = getattr(model, "_last_original_obs", None), getattr(model, "_last_obs", None)
     was_normalised = hasattr(model, "rollout_buffer") if seen is None else not could_give(seen)
@@ -43,13 +46,18 @@ def encoder_of(model: Any, sources: int, normaliser: Any) -> Callable[[Ages], ND
             "the model was trained under VecNormalize, and has been loaded without it. Load it with "
             "env=VecNormalize.load(path, venv), or run it in that environment with aoi_gym.wrappers.RecordGap"
         )
-    kept = [raw] if getattr(normaliser, "norm_obs", False) else [raw, seen, _buffered(model)]
-    wrappers = _observation_wrappers(model)
+    normalises = getattr(normaliser, "norm_obs", False)
+    kept = [raw] if normalises else [raw, seen, buffered(model)]
+    wrappers = _wrappers(model, gym.ObservationWrapper)
     if not all(could_give(each) for each in kept if each is not None) or not _agree(wrappers, encode, sources):
         raise ValueError(
             f"the model's observations in training were not what its space {space} suggests, so a wrapper such as "
             f"TransformObservation or DiscretizeObservation changed them. {WAY_OUT}"
         )
+    buffer_has_ages = could_give is _all_ages and not normalises
+    breaks_the_rule = buffer_has_ages and not follows_the_rule(model, space.high)
+    if breaks_the_rule or not _keep_actions(_wrappers(model, gym.ActionWrapper), sources):
+        raise ValueError(f"a wrapper changed the model's actions or observations in training. {WAY_OUT}")
     if isinstance(space, spaces.Discrete) and not (is_marked(space) or wrappers):
         if all(each is None or not each.size for each in kept):
             raise ValueError(f"the model observes {space}, and nothing shows that AgeIndex made that. {WAY_OUT}")
@@ -85,33 +93,39 @@ def _all_ages(seen: NDArray[Any]) -> bool:
     return bool(are_ages(seen).all())
 
 
-def _buffered(model: Any) -> NDArray[Any] | None:
-    """The start of its last rollout or its replay."""
-    buffer = getattr(model, "replay_buffer", None) or getattr(model, "rollout_buffer", None)
-    stored = getattr(buffer, "observations", None)
-    return stored[: min(buffer.size(), 256)] if buffer and isinstance(stored, np.ndarray) else None
-
-
-def _observation_wrappers(model: Any) -> list[gym.ObservationWrapper]:
+def _wrappers(model: Any, kind: type) -> list[Any]:
     """Those of its first environment, innermost first, if that is in this process."""
     envs = getattr(getattr(getattr(model, "env", None), "unwrapped", None), "envs", [None])
-    env, found = envs[0], list[gym.ObservationWrapper]()
+    env, found = envs[0], list[Any]()
     while isinstance(env, gym.Wrapper):
-        if isinstance(env, gym.ObservationWrapper):
+        if isinstance(env, kind):
             found.insert(0, env)
         env = env.env
     return found
 
 
 def _agree(wrappers: list[gym.ObservationWrapper], encode: Callable[[Ages], NDArray[Any]], sources: int) -> bool:
-    """Tries copies, since a wrapper may have a memory or add noise, and the model may be in the middle of training."""
     if not wrappers:
         return True
-    copies = [copy.deepcopy(wrapper, {id(wrapper.env): wrapper.env}) for wrapper in wrappers]
-    probes, streams = np.tile(_PROBES, sources), (random.getstate(), np.random.get_state(legacy=False))
-    seen = list(np.minimum(probes, getattr(wrappers[0].unwrapped.observation_space, "high", np.inf)).astype(np.float32))
-    for wrapper in copies:
-        seen = list(map(wrapper.observation, seen))
+    probes = np.tile(_PROBES, sources)
+    seen = np.minimum(probes, getattr(wrappers[0].unwrapped.observation_space, "high", np.inf)).astype(np.float32)
+    return np.array_equal(_through(wrappers, "observation", list(seen)), encode(probes))
+
+
+def _keep_actions(wrappers: list[gym.ActionWrapper], sources: int) -> bool:
+    if not wrappers:
+        return True
+    actions = list(np.arange(2 * sources + 1)) * 20  # often enough to catch one that tosses coins
+    return np.array_equal(_through(wrappers[::-1], "action", actions), actions)
+
+
+def _through(wrappers: list[Any], method: str, values: list[Any]) -> list[Any]:
+    """Tries copies, since a wrapper may have a memory or add noise, and the model may be in the middle of training."""
+    own = wrappers[0].unwrapped.np_random.bit_generator
+    streams = random.getstate(), np.random.get_state(legacy=False), own.state
+    for wrapper in wrappers:
+        values = list(map(getattr(copy.deepcopy(wrapper, {id(wrapper.env): wrapper.env}), method), values))
     random.setstate(streams[0])
     np.random.set_state(streams[1])
-    return np.array_equal(seen, encode(probes))
+    own.state = streams[2]
+    return values

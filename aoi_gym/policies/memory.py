@@ -5,12 +5,13 @@ function of the ages answers identically, down to its rounding. They are a searc
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages
+from aoi_gym.dynamics import Ages, advance
 from aoi_gym.errors import NotMemorylessError
 
 USE_MEASURE = "score it with aoi_gym.measure, or inside your own loop with aoi_gym.wrappers.RecordGap"
@@ -36,6 +37,11 @@ def require_memoryless(ask: Ask, sources: int) -> None:
     answers = [ask(ages) for ages in rows]
     for index in rng.integers(len(rows), size=_REPEATS):
         _require_same(answers[index], ask(rows[index]))
+    # One that follows the ages, to count the failures for example, shows when a run is played backwards.
+    run = np.tile(_plausible_run(), sources)[:, None]
+    answers = [ask(ages) for ages in run]
+    for ages, answer in zip(run[::-1], answers[::-1], strict=True):
+        _require_same(answer, ask(ages))
     _require_same(first, ask(batch))
     older = np.argsort(batch[:, 2], kind="stable")[: -len(batch) // 2 : -1]
     if _differs(first[older], ask(batch[older]), 2e-2).mean() > _NEAR_TIES:
@@ -48,6 +54,20 @@ def require_memoryless(ask: Ask, sources: int) -> None:
 def _grid() -> Ages:
     grid = np.indices((4, 12, 12)).reshape(3, -1).T + np.array([0, 1, 1])
     return grid[grid[:, 0] <= grid[:, 1:].min(axis=1)]
+
+
+@cache
+def _plausible_run() -> Ages:
+    """An outage in which R has news, and then slots of every kind."""
+    rng, run = np.random.default_rng(0), [_STATES[0].tolist()]
+    for slot in range(2 * _REPEATS):
+        (s, r, d), (action, arrival), up = (
+            run[-1],
+            rng.integers(2, size=2),
+            rng.integers(2, size=3) * (slot >= _REPEATS),
+        )
+        run.append(advance(s, r, d, action, arrival, *up)[:3])
+    return np.array(run, np.int64)
 
 
 def _differs(one: NDArray[Any], other: NDArray[Any], tolerance: float) -> NDArray[np.bool_]:

@@ -7,9 +7,8 @@ from typing import Any
 from aoi_gym.dynamics import Ages
 from aoi_gym.errors import NotMemorylessError
 from aoi_gym.network import Model, as_network, channel_masks, parameters_of
-from aoi_gym.policies.encodings import WAY_OUT, encoder_of
+from aoi_gym.policies.encodings import encoder_of
 from aoi_gym.policies.memory import USE_MEASURE
-from aoi_gym.policies.spaces import action_space
 
 _ONE_AT_A_TIME = threading.RLock()  # `predict` keeps its action distribution in the model
 
@@ -33,8 +32,6 @@ class ModelReader:
         self._normaliser = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
         self._encode = encoder_of(model, len(network), self._normaliser)
         self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters
-        if (own := getattr(model, "action_space", None)) not in (None, expected := action_space(len(network))):
-            raise ValueError(f"the model's actions are {own}, and the environment's {expected}. {WAY_OUT}")
 
     def predict(self, ages: Ages, **memory: Any) -> tuple[Any, Any]:
         observation = self._encode(ages)

@@ -1,5 +1,6 @@
 """Runs any agent slot by slot, with whatever memory it has."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ class Player:
         # Our base class's `predict` only adds unseeded sampling to a call.
         predict = getattr(agent, "predict", None)
         self._predicts = predict is not None and getattr(predict, "__module__", None) != "aoi_agents.base"
+        self._by_keyword = predict is not None and _names_its_memory(predict)
 
     def __call__(self, ages: Ages, coins: NDArray[np.float64]) -> NDArray[np.int64]:
         return sampled(checked_answer(self._predict(ages) if self._predicts else self._agent(ages), ages), coins)
@@ -38,9 +40,19 @@ class Player:
         starts, self._starts = np.full(len(ages), self._starts), False
         if self._reader:
             answer = self._reader.predict(ages, state=self._state, episode_start=starts)
+        elif self._by_keyword:
+            memory = {"state": self._state, "episode_start": starts}
+            answer = self._agent.predict(ages.astype(np.float32), **memory, deterministic=True)
         else:
             answer = self._agent.predict(ages.astype(np.float32), self._state, starts, deterministic=True)
         if not (isinstance(answer, tuple) and len(answer) == 2):
             raise ValueError(f"predict must return (actions, state), got {answer!r:.80}")
         actions, self._state = answer
         return [actions] if len(ages) == 1 and np.ndim(actions) == 0 else actions
+
+
+def _names_its_memory(predict: Any) -> bool:
+    try:
+        return {"state", "episode_start"} <= set(inspect.signature(predict).parameters)
+    except (TypeError, ValueError):  # it has no signature
+        return False

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from aoi_gym.exact import Bound
 from aoi_gym.network import prices_of
 from aoi_gym.sampling.intervals import BatchMeans
-from aoi_gym.sampling.outages import Outages, usual_age
+from aoi_gym.sampling.outages import Outages, note_on_episodes, usual_age
 from aoi_gym.sampling.walks import Slots
 
 _UNSEEN = 3.7  # the 97.5% upper limit of a Poisson mean when the count is 0
+_RUSH = 1 / 3  # sources that start together fall due together: at most this share of the cost, for one usual age
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,17 @@ class Ledger:
 
     def gap(self, starts: float = 0) -> Gap:
         """`starts` is how often the slots began anew from a reset, which is not the steady state."""
-        count, lower = self._regrets.count, self.bound.lower
+        count, lower, network = self._regrets.count, self.bound.lower, self.bound.network
         if not count:
             return Gap(math.nan, math.inf, math.nan, math.nan, 0, note="no slot has been played yet")
         starved, note = self._outages.verdict(self._regrets.batch_length)
         if starved:
             return Gap(math.inf, math.inf, math.inf, math.inf, count, True, note)
+        note = note or (note_on_episodes(network, count / starts) if starts else None)
         mean, interval = self._regrets.estimate()
         # Mistakes that are too rare to have been seen, each taken to cost a slot of age; and the bias of the starts.
-        interval = math.hypot(interval, _UNSEEN / count) + abs(mean) * usual_age(self.bound.network) * starts / count
+        bias = (abs(mean) + _RUSH * lower * (len(network) > 1)) * usual_age(network) * starts / count
+        interval = math.hypot(interval, _UNSEEN / count) + bias
         cost, ci95 = lower + mean, math.inf if note else 100 * interval / lower
         return Gap(100 * mean / lower, ci95, cost - self._paid / count, cost, count, note=note)
 

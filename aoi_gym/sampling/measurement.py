@@ -8,6 +8,7 @@ from aoi_gym.errors import NotMemorylessError
 from aoi_gym.exact import lower_bound
 from aoi_gym.network import Model
 from aoi_gym.policies import CheckedPolicy, Player
+from aoi_gym.policies.answers import hinting_at_batches
 from aoi_gym.policies.players import promises_no_memory
 from aoi_gym.sampling.ledger import Gap, Ledger
 from aoi_gym.sampling.runs import MAX_SLOTS, Run, run_player, run_policy
@@ -30,11 +31,12 @@ def measure(system: Model, agent: Any, slots: int = 10**6, seed: int | None = No
     slots, seed = checks.whole("slots", slots, 1, MAX_SLOTS), checks.seed(seed)
     bound, run = lower_bound(system), _run(system, agent, slots, seed)
     ledger = Ledger(bound, run.copies)
-    for stretch in run.stretches:
-        regrets = bound.regret_of(stretch.before.reshape(-1, stretch.before.shape[2]), stretch.actions.ravel())
-        ledger.add(stretch, regrets.reshape(stretch.actions.shape))
-        if ledger.stalled_for() > max(_HOPELESS, slots / 10):
-            break
+    with hinting_at_batches():
+        for stretch in run.stretches:
+            regrets = bound.regret_of(stretch.before.reshape(-1, stretch.before.shape[2]), stretch.actions.ravel())
+            ledger.add(stretch, regrets.reshape(stretch.actions.shape))
+            if ledger.stalled_for() > max(_HOPELESS, slots / 10):
+                break
     if (gap := ledger.gap()).note:
         warnings.warn(f"measure: {gap.note}", RuntimeWarning, stacklevel=2)
     return gap

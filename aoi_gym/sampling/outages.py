@@ -14,6 +14,8 @@ from aoi_gym.support import compiled
 
 FEWEST_DELIVERIES, _MOST = 100, 2**30
 _LONG = 30  # times a source's usual wait
+_SHORTEST_EPISODE = 10  # in usual ages
+_LONGER_EPISODES = "use longer episodes, or max_episode_steps=-1"
 _BEYOND_EXPERIENCE = 4  # times the longest wait that did end
 
 Counts = NDArray[np.int32]
@@ -36,6 +38,13 @@ def usual_waits(network: Network) -> NDArray[np.float64]:
 def usual_age(network: Network) -> float:
     """Roughly how long the slowest source takes to forget its start."""
     return float(np.max(usual_waits(network) + 1 / parameters_of(network.sources)[0]))
+
+
+def note_on_episodes(network: Network, length: float) -> str | None:
+    """Says so if episodes of this mean length are over before their fresh start has worn off."""
+    if length >= (needed := _SHORTEST_EPISODE * usual_age(network)):
+        return None
+    return f"a fresh start every {length:,.0f} slots biases the gap, which needs {needed:,.0f}: {_LONGER_EPISODES}"
 
 
 class Outages:
@@ -62,11 +71,11 @@ class Outages:
             others = f", and {len(starved) - 1} more" if len(starved) > 1 else ""
             waited = f"nothing reached D in a wait of {unended[starved[0]]:,} slots"
             return Verdict(starved, f"stops delivering{self._from(starved[0])}{others}: {waited}")
+        if (cut > np.clip(2.0 * ended, self._long / 3, self._long)).any():  # it might never have ended
+            return Verdict((), f"a reset cut off a wait of {cut.max():,} slots: {_LONGER_EPISODES}")
         if (count := deliveries.min()) < FEWEST_DELIVERIES:
             slowest = self._from(int(deliveries.argmin()))
             return Verdict((), f"the run is too short, with {count} deliveries{slowest}: use more slots")
-        if (cut > self._long).any():
-            return Verdict((), f"a reset cut off a wait of {cut.max():,} slots: use longer episodes")
         if ((longest := np.maximum(unended, ended)) > np.maximum(self._long, batch_length / 4)).any():
             return Verdict((), f"the run is too short for its wait of {longest.max():,} slots: use more slots")
         return Verdict((), None)

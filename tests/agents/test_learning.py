@@ -18,7 +18,7 @@ from aoi_agents.learning.training import fit, train
 from aoi_agents.scoring import score
 from aoi_gym import Network, RelaySystem, action_masks, evaluate, measure, simulate, theory
 from aoi_gym.sb3 import AoIRelayVecEnv
-from helpers import COMMAND, FIXTURES, ROOT, cli, cli_json, wait_until
+from helpers import COMMAND, FIXTURES, ROOT, cli, cli_json, python, wait_until
 
 pytestmark = pytest.mark.usefixtures("short_measurements")
 SYSTEM = RelaySystem()
@@ -243,6 +243,11 @@ def test_the_callers_process_and_the_training_leave_each_other_alone(tmp_path):
         torch.set_default_dtype(torch.float32)
         torch.set_num_threads(1)
     assert same_weights(agent, fit("ppo", SYSTEM, 2**100, TINY["ppo"]))
+
+
+def test_loading_the_libraries_leaves_pythons_random_stream_alone():
+    code = "import random, aoi_agents; random.seed(0); aoi_agents.learning.train; print(random.random())"
+    assert float(python(code)) == random.Random(0).random()
 
 
 def test_a_full_disk_leaves_the_last_checkpoint(stored, monkeypatch):

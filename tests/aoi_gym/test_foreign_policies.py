@@ -8,10 +8,10 @@ import torch
 from gymnasium.wrappers import DiscretizeObservation, RescaleObservation, TransformObservation
 from sb3_contrib import RecurrentPPO
 from stable_baselines3 import DQN, PPO
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from aoi_agents import DirectOnly, RPAoR, SPAoR
-from aoi_gym import RelaySystem, evaluate, measure, simulate
+from aoi_gym import Network, RelaySystem, evaluate, measure, simulate
 from aoi_gym.adapters import from_q_table, from_scores, one_at_a_time
 from aoi_gym.policies import CheckedPolicy
 from aoi_gym.sb3 import AoIRelayVecEnv
@@ -50,8 +50,24 @@ def alternating():
     return lambda ages: np.full(len(ages), next(turns))
 
 
+def retry_by_ages(limit):
+    """Tells a failure from the ages, so that asking about one state again and again shows nothing."""
+    last, failures = None, 0
+
+    def decide(ages):
+        nonlocal last, failures
+        _, r, d = ages
+        last, failures = (r, d), (failures + 1) * (last == (r - 1, d - 1))
+        return int(r < d and failures < limit)
+
+    return one_at_a_time(decide)
+
+
 @pytest.mark.parametrize("run", [evaluate, simulate])
-@pytest.mark.parametrize("agent", [Retry(1), Retry(2), Retry(20), one_state_retry(20), alternating(), TakeTurns()])
+@pytest.mark.parametrize(
+    "agent",
+    [*map(Retry, (1, 2, 20)), *map(retry_by_ages, (1, 2, 20)), one_state_retry(20), alternating(), TakeTurns()],
+)
 def test_a_memory_is_refused(run, agent):
     with pytest.raises(ValueError, match="measure"):
         run(DEFAULT, agent)
@@ -149,3 +165,51 @@ def test_the_adapters_play_the_best_allowed_action():
 def test_an_answer_that_depends_on_the_rest_of_the_batch_is_refused():
     with pytest.raises(ValueError, match="other states in the batch"):
         evaluate(DEFAULT, lambda ages: (ages[:, 2] > ages[:, 2].mean()).astype(int))
+
+
+class Stepping(gym.Wrapper):
+    def __init__(self, env, action=lambda action: action, factor=1):
+        super().__init__(env)
+        self._action, self._factor = action, factor
+
+    def step(self, action):
+        observation, reward, *rest = self.env.step(self._action(action))
+        return observation * self._factor, reward / 10, *rest
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+@pytest.mark.parametrize(
+    "env",
+    [
+        lambda: Stepping(make(), factor=3),
+        lambda: Stepping(make(), action=[1, 0, 2].__getitem__),
+        lambda: gym.wrappers.TransformAction(AgeFeatures(make()), [1, 0, 2].__getitem__, None),
+        lambda: gym.wrappers.StickyAction(AgeFeatures(make()), 0.3),
+    ],
+)
+def test_a_live_model_whose_moves_a_wrapper_changed_is_refused(learner, env):
+    with pytest.raises(ValueError, match="changed the model's actions or observations.*RecordGap"):
+        evaluate(DEFAULT, trained(learner, env()))
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+@pytest.mark.parametrize("copies", [1, 3])
+@pytest.mark.parametrize("system", [DEFAULT, Network([DEFAULT] * 2)])
+def test_a_wrapper_that_leaves_the_moves_alone_is_no_obstacle(learner, copies, system):
+    name, options = ("AoIRelay-v0", {}) if system is DEFAULT else ("AoINetwork-v0", {"network": system})
+    envs = DummyVecEnv([lambda: Stepping(gym.make(name, max_episode_steps=7, **options))] * copies)
+    CheckedPolicy(trained(learner, envs), system)
+
+
+def test_a_function_of_one_state_is_pointed_to_its_adapter():
+    for run in (evaluate, measure):
+        with pytest.raises((IndexError, ValueError), match="one_at_a_time"):
+            run(DEFAULT, lambda ages: 1 if ages[1] < ages[2] else 0)
+
+
+def test_predict_may_take_its_memory_by_keyword_alone():
+    class ByKeyword(TakeTurns):
+        def predict(self, observation, *, state, episode_start, deterministic):
+            return super().predict(observation, state)
+
+    assert measure(DEFAULT, ByKeyword(), 3000, 0) == measure(DEFAULT, TakeTurns(), 3000, 0)

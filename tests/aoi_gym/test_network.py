@@ -26,6 +26,7 @@ from aoi_gym import (
 from aoi_gym.dynamics import advance
 from aoi_gym.exact.bounds import pairs, priced, window
 from aoi_gym.sb3 import AoINetworkVecEnv
+from aoi_gym.wrappers import AgeFeatures, AgeIndex
 from helpers import FIXTURES, SYSTEMS
 
 CASES = json.loads((FIXTURES / "networks.json").read_text())
@@ -197,3 +198,17 @@ def test_the_index_is_as_good_as_one_from_the_solvers_regrets():
     by_regrets.memoryless = True
     ours, theirs = (measure(CHARGED, each, 100_000, 0) for each in (scheduler, by_regrets))
     assert ours.gap_percent == pytest.approx(theirs.gap_percent, abs=2 * ours.ci95)
+
+
+@pytest.mark.parametrize("run", [simulate, measure])
+@pytest.mark.parametrize("kind", SCHEDULERS)
+@pytest.mark.parametrize("size", [1, 4])
+def test_a_scheduler_for_another_number_of_sources_is_refused(run, kind, size):
+    with pytest.raises(ValueError, match=f"takes ages of shape .n, {3 * size}."):
+        run(CHARGED, kind(Network([RelaySystem(1, 1)] * size)), 1000)
+
+
+@pytest.mark.parametrize("wrapper", [AgeFeatures, AgeIndex])
+def test_the_encodings_of_one_source_refuse_a_network(wrapper):
+    with pytest.raises(ValueError, match="one source"):
+        wrapper(AoINetworkEnv())

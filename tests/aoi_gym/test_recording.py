@@ -12,7 +12,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import DummyVecEnv
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from aoi_agents import SPAoR
+from aoi_agents import OldestFirst, SPAoR
 from aoi_gym import AoIRelayEnv, AoIRelayVectorEnv, Network, RelaySystem, measure, solve
 from aoi_gym.sb3 import AoINetworkVecEnv, AoIRelayVecEnv
 from aoi_gym.wrappers import RecordGap
@@ -157,3 +157,27 @@ def test_copies_with_different_systems_pool_their_gaps_and_intervals():
     percents, gap = 100 * means / solve(DEFAULT).average_aoi, envs.gap()
     assert gap.gap_percent == pytest.approx(percents.mean() / 2)
     assert 1 < gap.ci95 / (percents.std(ddof=1) / 32**0.5) < 2  # half of a half-width, widened for the start
+
+
+def played(envs, policy, steps):
+    ages = envs.reset()
+    for _ in range(steps):
+        ages = envs.step(policy(ages))[0]
+    return envs.gap()
+
+
+def test_the_interval_allows_for_a_networks_fresh_starts_or_there_is_none(tmp_path):
+    network = Network([RelaySystem(1, 1, 0, 0)] * 20)  # taking turns meets the bound, but only once they are spread out
+    gap = played(RecordGap(AoINetworkVecEnv(4, network=network, max_episode_steps=400)), OldestFirst(network), 790)
+    assert 1 < gap.gap_percent < gap.ci95 < 3
+    envs = RecordGap(AoINetworkVecEnv(4, network=network, max_episode_steps=100), log_dir=tmp_path)
+    with pytest.warns(RuntimeWarning, match="longer episodes"):
+        gap = played(envs, OldestFirst(network), 790)
+    assert gap.ci95 == np.inf and "longer episodes" in gap.note
+
+
+def test_short_episodes_do_not_hide_a_stop():
+    envs = RecordGap(AoIRelayVecEnv(64, max_episode_steps=100))
+    envs.seed(0)
+    gap = played(envs, lambda ages: np.where(ages[:, 2] > 25, 2, SPAoR()(ages)), 1200)
+    assert gap.ci95 == np.inf and "a reset cut off a wait" in gap.note

@@ -1,5 +1,6 @@
 """PPO and DQN on Stable-Baselines3, for one source or a network. The names that need torch load it on first use."""
 
+import random
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -45,4 +46,7 @@ def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     survive_foreign_backend()  # Stable-Baselines3 imports matplotlib
-    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+    stream = random.getstate()  # and rich, which draws from the caller's stream as it loads
+    module = import_module(f"{__name__}.{_MODULE_OF[name]}")
+    random.setstate(stream)
+    return getattr(module, name)

@@ -56,10 +56,11 @@ def model_from(*texts: str | None, file: Path | None, sources: str | None, base:
             raise ValueError("--network FILE has all the parameters, so it goes without --sources, --p and the like")
         return read_network(file, notify=output.tell)
     if isinstance(base, Network):
-        if not given and sources in (None, str(len(base))):
+        alike = len(set(base.sources)) == len(set(base.weights)) == 1
+        if not given and (sources is None or (alike and sources == str(len(base)))):
             return base
-        if len(set(base.sources)) > 1 or len(set(base.weights)) > 1:
-            raise ValueError("that network's sources differ, so --p and the like cannot change it; give --network FILE")
+        if not alike:
+            raise ValueError("that network's sources differ, so it takes no --sources or --p; give --network FILE")
         sources, base = sources or str(len(base)), base.sources[0]
     system = system_from(*texts, base=base or _DEFAULT)
     if sources is None:
