@@ -212,3 +212,18 @@ def test_a_scheduler_for_another_number_of_sources_is_refused(run, kind, size):
 def test_the_encodings_of_one_source_refuse_a_network(wrapper):
     with pytest.raises(ValueError, match="one source"):
         wrapper(AoINetworkEnv())
+
+
+@pytest.mark.parametrize("weight", [30, 1000])
+def test_the_price_is_found_where_one_source_takes_nearly_every_slot(weight):
+    network = Network([RelaySystem(1, 1, 0, 0)] * 2, [1, weight])
+    best = min((weight * (1 + 1 / cycle) + (cycle + 1) / 2) / (weight + 1) for cycle in range(2, 100))
+    assert lower_bound(network).lower == pytest.approx(best, rel=1e-4)
+    assert simulate(network, PriceIndex(network), 10**5, 0).average_aoi == pytest.approx(best, rel=2e-3)
+
+
+def test_the_joint_optimum_gives_a_light_source_room(monkeypatch):
+    network = Network([RelaySystem(0.9, 0.6, 0, 0, 3), RelaySystem(0.9, 1, 0, 0)], [1, 278])
+    lower = lower_bound(network).lower
+    monkeypatch.setattr(pairs, "_FOLDS", 15)
+    assert lower == pytest.approx(pairs._iterate(network, [300, 2]), rel=3e-4)

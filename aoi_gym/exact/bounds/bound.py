@@ -25,6 +25,7 @@ from aoi_gym.system import RelaySystem
 
 MAX_BOUNDED_SOURCES, MAX_CELLS = 2000, 400_000_000
 _USUAL_PRICES, _REACH, _PRECISION = 8, 1.4, 2e-3  # the last two in √λ, relative to the first guess
+_AT_THE_END = 0.98
 _recent: dict[Network, "Bound"] = {}
 
 Progress = Callable[[int, int], None]
@@ -101,11 +102,9 @@ def check_boundable(model: Model) -> None:
     instead = "aoi_gym.simulate still gives any policy's average, and Max-Weight needs no bound"
     if len(network) > MAX_BOUNDED_SOURCES:
         raise TooLargeError(f"the bound takes at most {MAX_BOUNDED_SOURCES:,} sources, got {len(network):,}; {instead}")
-    cells = {source: window_of(source).cells for source in _priced(network, _REACH**2 * _rough_price(network))}
+    cells = _cells(network, price := _REACH**2 * _rough_price(network))
     if sum(cells.values()) > MAX_CELLS:
-        worst = network.names[
-            _priced(network, _REACH**2 * _rough_price(network)).index(max(cells, key=cells.__getitem__))
-        ]
+        worst = network.names[_priced(network, price).index(max(cells, key=cells.__getitem__))]
         raise TooLargeError(
             f"the bound needs tables of {sum(cells.values()):.1e} cells, most of all for source {worst!r}, "
             f"and the limit is {MAX_CELLS:.0e}; {instead}"
@@ -137,9 +136,15 @@ def _search(network: Network, progress: Progress) -> tuple[float, float, list[fl
         tried.append((float(shares @ gains - root**2), float(root**2), gains))
         return -tried[-1][0]
 
-    options = {"xatol": _PRECISION * guess}
-    if not guess or minimize_scalar(loss, bounds=(0, _REACH * guess), method="bounded", options=options).x < guess / 50:
+    def peak_within(low: float, high: float) -> float:
+        options = {"xatol": _PRECISION * high / _REACH}
+        return float(minimize_scalar(loss, bounds=(low, high), method="bounded", options=options).x)
+
+    if not guess or (peak := peak_within(0, reach := _REACH * guess)) < guess / 50:
         loss(0)
+    else:  # the guess is far too low where one source would take nearly every slot
+        while peak > _AT_THE_END * reach and sum(_cells(network, (2 * reach) ** 2).values()) <= MAX_CELLS:
+            peak = peak_within(_AT_THE_END * reach, reach := 2 * reach)
     progress(len(tried) * count, len(tried) * count)
     return max(tried)
 
@@ -161,6 +166,10 @@ def _priced(network: Network, price: float) -> list[RelaySystem]:
     pairs = list(zip(network.sources, np.maximum(shares_of(network), 1e-100).tolist(), strict=True))
     priced = {(one, share): replace(one, transmit_cost=one.transmit_cost + price / share) for one, share in set(pairs)}
     return [priced[pair] for pair in pairs]
+
+
+def _cells(network: Network, price: float) -> dict[RelaySystem, float]:
+    return {source: window_of(source).cells for source in _priced(network, price)}
 
 
 def _solve_all(network: Network, price: float, report: Callable[[int], None] = lambda _: None) -> list[PricedSource]:

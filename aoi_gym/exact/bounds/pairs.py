@@ -22,6 +22,7 @@ from aoi_gym.system import RelaySystem
 
 MAX_JOINT_STATES = 4_000_000
 _FOLDS, _TOLERANCE, _MAX_WORK, _STEP = 8.5, 5e-5, 10**9, 0.9
+_LOPSIDED = 5
 _MOST_STATES, _MOST_LAYERS = 40_000, 1000  # of one source
 
 
@@ -39,7 +40,19 @@ class Chain(NamedTuple):
 
 def joint_optimum(network: Network, priced_gains: list[float]) -> float | None:
     """None past the limits. A source's priced gain is roughly the age at which its turn comes."""
-    first, second = map(_chain, network.sources, priced_gains, shares_of(network))
+    shares, turns = shares_of(network), np.array(priced_gains)
+    lower = _iterate(network, turns)
+    # Beside a much heavier source, the light one waits far longer than that. It gets room until more changes nothing.
+    while lower and shares.max() > _LOPSIDED * shares.min():
+        turns[shares.argmin()] *= 2
+        earlier, lower = lower, max(lower, _iterate(network, turns) or 0)
+        if lower < earlier * (1 + 2 * _TOLERANCE):
+            break
+    return lower
+
+
+def _iterate(network: Network, turns: Floats) -> float | None:
+    first, second = map(_chain, network.sources, turns, shares_of(network))
     if not (first and second) or len(first.costs) * len(second.costs) > MAX_JOINT_STATES:
         return None
     values = np.add.outer(first.costs, second.costs)
