@@ -1,6 +1,7 @@
 """Turns what people train into a policy for `evaluate`, `simulate` and `measure`."""
 
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -120,9 +121,11 @@ class _ArrayScores:
 
 class _DictScores:
     def __init__(self, table: Mapping[Any, ArrayLike]) -> None:
-        for key in table:
-            if not (isinstance(key, tuple) and len(key) == 3):
-                raise ValueError(f"the keys of a Q-table are tuples (s, r, d), got {key!r:.80}")
+        for key, values in table.items():
+            if not (isinstance(key, tuple) and len(key) == 3 and all(isinstance(age, Real) for age in key)):
+                raise ValueError(f"the keys of a Q-table are tuples of numbers (s, r, d), got {key!r:.80}")
+            if np.shape(values) != (3,):
+                raise ValueError(f"a Q-table holds a list of three values for each state, got {values!r:.80}")
         self._table = table
 
     def __call__(self, ages: NDArray[Any]) -> NDArray[Any]:

@@ -129,7 +129,8 @@ class AoICallback(BaseCallback):
         system, policy = self._window.system, self.model if self._policy is None else self._policy
         self._lines, self._scores = baselines(system) if system else {}, self._scores + 1
         if system:
-            self.model.trained_on = describe(system)  # type: ignore[attr-defined]
+            # With the time at which this `learn` began, since a later one may be on another system.
+            vars(self.model).update(trained_on=describe(system), trained_on_since=self.model.start_time)
         if with_picture and self._window.sources:
             self._board.picture("sources", pictures.source_bars(*self._window.sources))
         result = self._score(system, policy)

@@ -49,7 +49,8 @@ class Setting:
         return self if env is None else setting(env.system, self._name)
 
     def __set__(self, env: Any, value: Any) -> None:
-        env._change(self._name, value)
+        if vars(env).keys() & {"_system", "_batch"}:  # a subclass may note its arguments before it passes them on
+            env._change(self._name, value)
 
 
 class Adjustable:

@@ -10,7 +10,7 @@ from aoi_gym.dynamics import START, Ages
 from aoi_gym.errors import NotMemorylessError
 from aoi_gym.network import Model, as_network
 from aoi_gym.policies.answers import checked_answer, hinting_at_batches, sampled
-from aoi_gym.policies.memory import USE_MEASURE, require_memoryless
+from aoi_gym.policies.memory import USE_MEASURE, holds_memory, require_memoryless
 from aoi_gym.policies.models import ModelReader, is_model
 
 Policy = Callable[[Ages], ArrayLike]
@@ -82,4 +82,4 @@ def _hands_back_state(policy: Any, sources: int) -> bool:
         _, state = policy.predict(np.ones((1, 3 * sources), np.float32), None, np.ones(1, np.bool_), True)
     except Exception:  # some other kind of `predict`
         return False
-    return state is not None
+    return holds_memory(state)

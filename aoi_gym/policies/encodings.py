@@ -36,15 +36,19 @@ class Encoding(NamedTuple):
 def encoder_of(model: Any, sources: int, normaliser: Any) -> Callable[[Ages], NDArray[Any]]:
     """`normaliser` is the model's `VecNormalize`, if it has one. What that does is left to the caller."""
     encode, could_give = _claimed(space := model.observation_space, sources)
-    if (own := getattr(model, "action_space", None)) not in (None, expected := action_space(sources)):
+    own = getattr(model, "action_space", None) or action_space(sources)
+    if own not in (expected := action_space(sources), spaces.Discrete(2 * sources)):  # it may do without silence
         raise ValueError(f"the model's actions are {own}, and the environment's {expected}. {WAY_OUT}")
     # Under VecNormalize, `raw` is from before it. Without, only an off-policy model has one: the last but one.
     raw, seen = getattr(model, "_last_original_obs", None), getattr(model, "_last_obs", None)
+    if seen is None and hasattr(model, "rollout_buffer") and (rollout := buffered(model)) is not None and rollout.size:
+        seen = rollout
     was_normalised = hasattr(model, "rollout_buffer") if seen is None else not could_give(seen)
     if normaliser is None and raw is not None and could_give(raw) and was_normalised:
         raise ValueError(
             "the model was trained under VecNormalize, and has been loaded without it. Load it with "
-            "env=VecNormalize.load(path, venv), or run it in that environment with aoi_gym.wrappers.RecordGap"
+            "env=VecNormalize.load(path, venv), or run it in that environment with aoi_gym.wrappers.RecordGap. "
+            "If only the rewards were normalised, load it with no env"
         )
     normalises = getattr(normaliser, "norm_obs", False)
     kept = [raw] if normalises else [raw, seen, buffered(model)]
@@ -56,10 +60,10 @@ def encoder_of(model: Any, sources: int, normaliser: Any) -> Callable[[Ages], ND
         )
     buffer_has_ages = could_give is _all_ages and not normalises
     breaks_the_rule = buffer_has_ages and not follows_the_rule(model, space.high)
-    if breaks_the_rule or not _keep_actions(_wrappers(model, gym.ActionWrapper), sources):
+    if breaks_the_rule or not _keep_actions(_wrappers(model, gym.ActionWrapper), int(own.n)):
         raise ValueError(f"a wrapper changed the model's actions or observations in training. {WAY_OUT}")
     if isinstance(space, spaces.Discrete) and not (is_marked(space) or wrappers):
-        if all(each is None or not each.size for each in kept):
+        if hasattr(model, "_last_obs") and all(each is None or not each.size for each in kept):
             raise ValueError(f"the model observes {space}, and nothing shows that AgeIndex made that. {WAY_OUT}")
         warnings.warn(f"{space} is read as an AgeIndex of aoi-gym 0.1; for any other, the score is wrong", stacklevel=5)
     return encode
@@ -109,23 +113,27 @@ def _agree(wrappers: list[gym.ObservationWrapper], encode: Callable[[Ages], NDAr
         return True
     probes = np.tile(_PROBES, sources)
     seen = np.minimum(probes, getattr(wrappers[0].unwrapped.observation_space, "high", np.inf)).astype(np.float32)
-    return np.array_equal(_through(wrappers, "observation", list(seen)), encode(probes))
+    return _turn_into(wrappers, "observation", list(seen), encode(probes))
 
 
-def _keep_actions(wrappers: list[gym.ActionWrapper], sources: int) -> bool:
+def _keep_actions(wrappers: list[gym.ActionWrapper], count: int) -> bool:
     if not wrappers:
         return True
-    actions = list(np.arange(2 * sources + 1)) * 20  # often enough to catch one that tosses coins
-    return np.array_equal(_through(wrappers[::-1], "action", actions), actions)
+    actions = list(np.arange(count)) * 20  # often enough to catch one that tosses coins
+    return _turn_into(wrappers[::-1], "action", actions, actions)
 
 
-def _through(wrappers: list[Any], method: str, values: list[Any]) -> list[Any]:
+def _turn_into(wrappers: list[Any], method: str, values: list[Any], expected: Any) -> bool:
     """Tries copies, since a wrapper may have a memory or add noise, and the model may be in the middle of training."""
+    try:
+        copies = [copy.deepcopy(wrapper, {id(wrapper.env): wrapper.env}) for wrapper in wrappers]
+    except TypeError:  # one holds an open file or the like, which leaves the other signs
+        return True
     own = wrappers[0].unwrapped.np_random.bit_generator
     streams = random.getstate(), np.random.get_state(legacy=False), own.state
-    for wrapper in wrappers:
-        values = list(map(getattr(copy.deepcopy(wrapper, {id(wrapper.env): wrapper.env}), method), values))
+    for wrapper in copies:
+        values = list(map(getattr(wrapper, method), values))
     random.setstate(streams[0])
     np.random.set_state(streams[1])
     own.state = streams[2]
-    return values
+    return np.array_equal(values, expected)

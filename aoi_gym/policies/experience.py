@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from aoi_gym.dynamics import O_N, START, advance
 
-_MOST_ROWS = 256
+_MOST_ROWS, _MOST_STEPS, _MOST_ENVS = 256, 64, 4
+_JUMPS, _JUMPING_SHARE = 2, 0.1  # the ages also jump where a script uses the environment between two steps
 
 
 def buffered(model: Any) -> NDArray[Any] | None:
@@ -17,15 +18,16 @@ def buffered(model: Any) -> NDArray[Any] | None:
 
 
 def follows_the_rule(model: Any, cap: Any) -> bool:
-    """Whether, in a buffer of ages, the one-slot rule can have led from each observation and action to the next."""
-    if (buffer := _buffer_of(model)) is None or (steps := min(buffer.size(), 1 + _MOST_ROWS // buffer.n_envs)) < 2:
+    """Whether, in a buffer of ages, the one-slot rule can have led from an observation and action to the next."""
+    if (buffer := _buffer_of(model)) is None or (steps := min(buffer.size(), _MOST_STEPS)) < 2:
         return True
+    envs = min(buffer.n_envs, _MOST_ENVS)
 
     def by_step(name: str) -> NDArray[Any]:
         values, shape = getattr(buffer, name), (buffer.buffer_size, buffer.n_envs)
         if values.shape[:2] != shape:  # an update flattens them, environment by environment
             values = values.reshape(*shape[::-1], -1).swapaxes(0, 1)
-        return values[:steps].reshape(steps, buffer.n_envs, -1)
+        return values[:steps, :_MOST_ENVS].reshape(steps, envs, -1)
 
     ages, actions = by_step("observations"), by_step("actions")
     if hasattr(buffer, "next_observations"):
@@ -42,7 +44,8 @@ def follows_the_rule(model: Any, cap: Any) -> bool:
     every_luck = np.indices((2, 2, 2, 2)).reshape(4, -1, 1) > 0
     s, r, d = before[plain].reshape(-1, 3).T.astype(np.int64)
     reachable = np.stack(advance(s, r, d, own, *every_luck)[:3], axis=-1)
-    return bool((reachable == after[plain].reshape(-1, 3)).all(axis=-1).any(axis=0).all())
+    possible = (reachable == after[plain].reshape(-1, 3)).all(axis=-1).any(axis=0).reshape(-1, sources).all(axis=1)
+    return bool((~possible).sum() <= max(_JUMPS * envs, _JUMPING_SHARE * len(possible)))
 
 
 def _buffer_of(model: Any) -> Any:

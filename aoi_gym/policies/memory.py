@@ -23,6 +23,11 @@ _STATES = np.array([(0, 1, 6), (2, 2, 5), (0, 9, 11), (0, 4, 4), (1, 7, 3), (3, 
 Ask = Callable[[Ages], NDArray[Any]]
 
 
+def holds_memory(state: Any) -> bool:
+    """Whether the state that a `predict` returned is more than a placeholder."""
+    return state is not None and not (isinstance(state, dict | list | tuple) and not state)
+
+
 def require_memoryless(ask: Ask, sources: int) -> None:
     grid, rng = _grid(), np.random.default_rng(0)
     batch = grid if sources == 1 else rng.choice(grid, (max(2000 // sources, 8), sources)).reshape(-1, 3 * sources)
@@ -44,7 +49,9 @@ def require_memoryless(ask: Ask, sources: int) -> None:
         _require_same(answer, ask(ages))
     _require_same(first, ask(batch))
     older = np.argsort(batch[:, 2], kind="stable")[: -len(batch) // 2 : -1]
-    if _differs(first[older], ask(batch[older]), 2e-2).mean() > _NEAR_TIES:
+    singles = rng.permutation(len(batch))[:128, None]
+    alone = sum(_differs(first[row], ask(batch[row]), 2e-2).item() for row in singles)
+    if _differs(first[older], ask(batch[older]), 2e-2).mean() > _NEAR_TIES or alone > 1 + _NEAR_TIES * len(singles):
         raise NotMemorylessError(
             "the policy's answer for a state depends on the other states in the batch, as with batch normalisation "
             f"in training mode or a memory for each row; call eval() on a network, or {USE_MEASURE}"

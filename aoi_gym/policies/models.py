@@ -8,7 +8,7 @@ from aoi_gym.dynamics import Ages
 from aoi_gym.errors import NotMemorylessError
 from aoi_gym.network import Model, as_network, channel_masks, parameters_of
 from aoi_gym.policies.encodings import encoder_of
-from aoi_gym.policies.memory import USE_MEASURE
+from aoi_gym.policies.memory import USE_MEASURE, holds_memory
 
 _ONE_AT_A_TIME = threading.RLock()  # `predict` keeps its action distribution in the model
 
@@ -43,6 +43,6 @@ class ModelReader:
 
     def act(self, ages: Ages) -> Any:
         actions, state = self.predict(ages)
-        if state is not None:
+        if holds_memory(state):
             raise NotMemorylessError(f"the model is recurrent, so its action depends on its memory; {USE_MEASURE}")
         return actions

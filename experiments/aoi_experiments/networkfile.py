@@ -107,9 +107,12 @@ def _rows(table: Table) -> dict[int, dict[str, str]]:
         raise ValueError(f"row {table.above}: the header has more than one column {twice[0]!r}")
     if missing := [column for column in _CHANCES if column not in columns]:
         raise ValueError(f"row {table.above}: the header lacks {', '.join(missing)}; it has {table.header[:20]}")
-    if table.commented_out and columns[0] == "name":
-        number, (name, *_) = table.commented_out[0]
-        raise ValueError(f"row {number}: put {name!r} in quotes if it is a name, or a space after the # of a comment")
+    if table.commented_out:
+        number, (first, *_) = table.commented_out[0]
+        repair = (
+            f"correct {first!r}" if columns[0] not in ("name", None) else f"put {first!r} in quotes if it is a name"
+        )
+        raise ValueError(f"row {number}: {repair}, or put a space after the # of a comment")
     if not rows:
         raise ValueError("it has no sources")
     unused = [column for column in _OPTIONAL if not any(row.get(column, "").strip() for row in rows.values())]
@@ -130,6 +133,7 @@ def _ignored_columns(table: Table) -> str:
 
 def _network(rows: dict[int, dict[str, str]], in_percent: set[str | None]) -> Network:
     sources, weights, first_row = [], [], dict[str, int]()
+    mark = "," if any("," in row[column] for row in rows.values() for column in _CHANCES) else "."
     for index, (number, row) in enumerate(rows.items()):
         name = csvfile.unescape(cells.name(row.get("name", str(index))))
         with blame(f"row {number}" + (f", source {cells.shown(name)}" if row.get("name") and name else "")):
@@ -138,14 +142,16 @@ def _network(rows: dict[int, dict[str, str]], in_percent: set[str | None]) -> Ne
             if first_row.setdefault(name, number) != number:
                 raise ValueError(f"row {first_row[name]} has that name already")
             p, p_sd, p_sr, p_rd = [_chance(column, row[column], column in in_percent) for column in _CHANCES]
-            sources.append(RelaySystem(p, p_sd, p_sr, p_rd, _amount("transmit_cost", row, 0)))
-            weights.append(checks.number("weight", _amount("weight", row, 1), 0, above=True))
+            sources.append(RelaySystem(p, p_sd, p_sr, p_rd, _amount("transmit_cost", row, 0, mark)))
+            weights.append(checks.number("weight", _amount("weight", row, 1, mark), 0, above=True))
             if not sources[-1].can_deliver:
                 raise ValueError("no route leads to the destination; it needs p_sd, or both p_sr and p_rd, above 0")
     for column in filter(in_percent.__contains__, _CHANCES):
         bare = [cells.number(row[column]) or 0 for row in rows.values() if not cells.says_percent(row[column])]
         if 0 < max(bare, default=0) <= 1:
             raise ValueError(f"the header says percent, but no {column} is above 1; remove its %, or write 0.5%")
+    if len({cells.says_percent(row.get("weight", "")) for row in rows.values()}) > 1:
+        raise ValueError("some weights have a % and others do not; write them all in one way")
     return Network(sources, weights, list(first_row))
 
 
@@ -159,12 +165,11 @@ def _chance(column: str, cell: str, in_percent: bool) -> float:
     return value
 
 
-def _amount(column: str, row: dict[str, str], default: float) -> float:
+def _amount(column: str, row: dict[str, str], default: float, decimal_mark: str) -> float:
     if (cell := row.get(column)) is None:
         return default
     if (value := cells.number(cell)) is None:
         raise ValueError(f"{column} is {cells.shown(cell)}; write a number such as {default}")
-    decimal_mark = "," if any("," in row[chance] for chance in _CHANCES) else "."
     if cells.thousands_mark(cell) not in (None, decimal_mark):
         raise ValueError(f"{column} is {cells.shown(cell)}, which is ambiguous; write it without a thousands mark")
     return value / 100 if cells.says_percent(cell) else value

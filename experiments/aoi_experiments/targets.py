@@ -74,7 +74,8 @@ def _own_system(policy: Any) -> Model | None:
     env = policy.get_env() if hasattr(policy, "get_env") else None
     if env is not None and env.has_attr("system") and len(systems := set(env.get_attr("system"))) == 1:
         return systems.pop()
-    if isinstance(noted := getattr(policy, "trained_on", None), dict):
+    is_current = getattr(policy, "trained_on_since", None) == getattr(policy, "start_time", None)
+    if is_current and isinstance(noted := getattr(policy, "trained_on", None), dict):
         return described_in(noted)
     system = getattr(getattr(policy, "solution", policy), "system", None)
     return system if isinstance(system, RelaySystem | Network) else None

@@ -165,6 +165,8 @@ def test_the_adapters_play_the_best_allowed_action():
 def test_an_answer_that_depends_on_the_rest_of_the_batch_is_refused():
     with pytest.raises(ValueError, match="other states in the batch"):
         evaluate(DEFAULT, lambda ages: (ages[:, 2] > ages[:, 2].mean()).astype(int))
+    with pytest.raises(ValueError, match="other states in the batch"):
+        evaluate(DEFAULT, from_scores(lambda ages: ages - ages.mean(axis=0), DEFAULT))
 
 
 class Stepping(gym.Wrapper):
@@ -213,3 +215,34 @@ def test_predict_may_take_its_memory_by_keyword_alone():
             return super().predict(observation, state)
 
     assert measure(DEFAULT, ByKeyword(), 3000, 0) == measure(DEFAULT, TakeTurns(), 3000, 0)
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+def test_a_script_may_use_the_environment_between_two_steps_of_training(learner):
+    model = trained(learner, env := make())
+    env.reset(options={"ages": (9, 20, 30)})
+    CheckedPolicy(model.learn(32, reset_num_timesteps=False), DEFAULT)
+
+
+def test_harmless_oddities_are_no_obstacle(tmp_path):
+    with (tmp_path / "log").open("w") as log:
+        logging = gym.wrappers.TransformAction(make(), lambda action: action, gym.spaces.Discrete(2))  # never silent
+        logging.log = log
+        CheckedPolicy(trained(DQN, logging), DEFAULT)
+    model = trained(PPO, VecNormalize(AoIRelayVecEnv(1), norm_obs=False))
+    model.set_env(make())
+    CheckedPolicy(model, DEFAULT)
+
+    class WithEmptyInfo:
+        observation_space = make().observation_space
+
+        def predict(self, observation, deterministic):
+            return np.zeros(len(observation), int), {}
+
+    assert evaluate(DEFAULT, WithEmptyInfo()).average_aoi == pytest.approx(5.25)
+
+
+@pytest.mark.parametrize("table", [{("0", "1", "1"): [0, 1, 2]}, {(0, 1, 1): {0: 1, 1: 2, 2: 0}}])
+def test_a_q_table_that_would_never_match_is_refused(table):
+    with pytest.raises(ValueError, match="Q-table"):
+        from_q_table(table, DEFAULT)

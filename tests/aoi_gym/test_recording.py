@@ -181,3 +181,12 @@ def test_short_episodes_do_not_hide_a_stop():
     envs.seed(0)
     gap = played(envs, lambda ages: np.where(ages[:, 2] > 25, 2, SPAoR()(ages)), 1200)
     assert gap.ci95 == np.inf and "a reset cut off a wait" in gap.note
+
+
+def test_a_subclass_may_note_a_parameter_before_it_passes_it_on():
+    class Mine(AoIRelayEnv):
+        def __init__(self, p):
+            self.p = p
+            super().__init__(p=p)
+
+    assert Mine(0.3).p == 0.3

@@ -228,7 +228,11 @@ def test_the_grenoble_site():
         "RX node / TX node,1,2,3\n1,,,\n2,1,,\n3,0.25,0.5,\n",
         "dst 1 2 3\nsrc\n1 NaN 1 0.25\n2 NaN NaN 0.5\n3 NaN NaN NaN\n",
         "src,1.0,2.0,3.0,All\n1,,1,0.25,0.6\n2,,,0.5,0.5\n3,0,,,0\nAll,0,1,0.4,0.4\n",
-        "datetime,src,dst,channel,pdr,tx_count\n" + "t,1,2,11,1,9\nt,2,3,11,0.5,9\n" * 2 + "t,1,3,11,0.5,9\n",
+        "{}\n" + K7_HEADER + "t,1,2,ch11,0,1,9\nt,2,3,ch11,0,0.5,9\n" * 2 + "t,1,3,ch11,0,0.5,9\n",
+        "datetime,src,dst,channel,mean_rssi,pdr\nt,1,2,11,0,1\nt,1,2,12,0,1\nt,2,3,11,0,0.5\nt,1,3,11,0,0.25\n",
+        "source,destination\n1,3\nsrc#,src,dst,pdr,tx,rx\n7,1,2,1,5,80\n7,2,3,0.5,5,80\n7,1,3,0.25,n/a,\n",
+        "src,dst,note,pdr\n1,2,run 1 #x,1\n2,3,,0.5\n1,3,,0.25\nPage 1 of 1\n",
+        "src,dst,pdr\n1,2,1\n2,3,0.5\n1,3,0.25\nTotal links 3\nMean PDR: 0.43\nFirmware version 1.2\n",
     ],
 )
 def test_what_other_programs_write(read, content):
@@ -240,6 +244,8 @@ def test_what_other_programs_write(read, content):
     ("content", "message"),
     [
         ("src,dst,sent,received\na,b,1000,900\nb c 1000 950\n", "row 3 has another separator"),
+        ("src,dst,pdr\nnode a,node b,0.8\nnode b node c 0.9\n", "row 3 has another separator"),
+        ("src,dst,pdr\na,b,0.8\nc d 0.9\n", "row 3 has another separator"),
         ("src,dst,success\na,b,true\na;b;false\n", "row 3 has another separator"),
         ("time,src,dst,success\n2021-03-04 09:00,a,b,1\n2021-03-04 09:01 a b 0\n", "row 3 has another separator"),
         ("1 2 0.8\n2,3,0.9\n1,3,0.2\n3,1,0.2\n", "row 1 has another separator"),

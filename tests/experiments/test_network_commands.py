@@ -8,6 +8,7 @@ from stable_baselines3 import DQN, PPO
 
 from aoi_agents.callbacks import AoICallback
 from aoi_experiments.networkfile import read_network, write_network
+from aoi_experiments.targets import find_policy
 from aoi_gym import Network, RelaySystem
 from helpers import FIXTURES, ROOT, cli, cli_json
 
@@ -119,3 +120,30 @@ def test_an_imported_policy_brings_its_system_and_a_rare_stop_gets_a_measured_ga
         None,
         pytest.approx(6.717, abs=2 * score["measured_ci95"]),
     )
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("p,p_sd,p_sr,p_rd\n#DIV/0!,0.2,0.8,0.3\n1,0.6,0,0\n", "row 2: correct '#DIV/0!'"),
+        ("p,p_sd,p_sr,p_rd,weight\n1,0.2,0,0,25\n1,0.6,0,0,75%\n", "some weights have a %"),
+        ("p;p_sd;p_sr;p_rd;weight\n1;1;0;0;1.000\n1;0,6;0;0;250\n", "row 2.*thousands mark"),
+    ],
+)
+def test_a_spreadsheets_slips_are_refused(content, message, tmp_path):
+    (tmp_path / "slip.csv").write_text(content)
+    with pytest.raises(ValueError, match=message):
+        read_network("slip.csv")
+
+
+def test_a_model_forgets_its_system_when_it_trains_on_without_the_callback(tmp_path):
+    model = DQN("MlpPolicy", gym.make("AoIRelay-v0", p=0.2), buffer_size=50).learn(8, AoICallback(tmp_path))
+    model.save("first")
+    DQN.load("first", gym.make("AoIRelay-v0", p=0.5)).learn(8).save("second")
+    assert [find_policy(name)[1] for name in ("first.zip", "second.zip")] == [RelaySystem(p=0.2), None]
+
+
+@pytest.mark.usefixtures("cells_in_this_process")
+def test_a_sweep_says_when_its_runs_are_too_short(tmp_path):
+    (tmp_path / "short.toml").write_text('agents = ["oldest"]\nslots = 100\n[[networks]]\nsources = 3\n')
+    assert "1 of its cells are too short" in cli("sweep", "short.toml", "--out", "out", "--jobs", 1).out

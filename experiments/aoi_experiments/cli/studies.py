@@ -47,6 +47,8 @@ def sweep(
         output.print_table(header, map(_overall_row, results["overall"]))
         say()
         for row in results["overall"]:
+            if "too_short" in row:
+                say(f"{LABELS[row['agent']]}: {row['too_short']} of its cells are too short to trust; raise slots.")
             for name, words in _FURTHER_GAPS.items():
                 if f"median_{name}" in row:
                     median, worst = (figure(row[f"{kind}_{name}"], ".3f", "%") for kind in ("median", "worst"))

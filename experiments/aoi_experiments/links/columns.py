@@ -37,7 +37,11 @@ class Columns(NamedTuple):
 
 def titled(sheet: Sheet) -> tuple[Table, Columns] | None:
     """The list under a header that names a sender and a receiver."""
-    table = find_table(sheet, lambda titles: bool(_matching("src", titles) and _matching("dst", titles)))
+
+    def has(*meanings: str) -> Table | None:
+        return find_table(sheet, lambda titles: all(_matching(meaning, titles) for meaning in meanings))
+
+    table = has("src", "dst", "pdr") or has("src", "dst")  # a title too may name the two
     return (table, _by_title(table)) if table else None
 
 
@@ -108,9 +112,11 @@ def _by_title(table: Table) -> Columns:
     def find(meaning: str) -> int | None:
         places = [i for i in _matching(meaning, table.header) if i not in taken]
         # Beside another name for the node, `tx` and `rx` are counts.
-        usual = [i for i in places if table.keys[i] == meaning] or [
-            i for i in places if table.keys[i] not in ("tx", "rx")
-        ]
+        usual = (
+            [i for i in places if table.header[i].strip().casefold() == meaning]
+            or [i for i in places if table.keys[i] == meaning]
+            or [i for i in places if table.keys[i] not in ("tx", "rx")]
+        )
         if not places:
             return None
         taken.append(_only(meaning, usual or places, table))
@@ -118,11 +124,29 @@ def _by_title(table: Table) -> Columns:
 
     src, dst, pdr = find("src"), find("dst"), find("pdr")
     assert src is not None and dst is not None
-    if all(set(_matching(meaning, table.header)) - set(taken) for meaning in ("sent", "received")):
+    sent, received = (
+        [i for i in _matching(meaning, table.header) if i not in taken] for meaning in ("sent", "received")
+    )
+    if (
+        sent
+        and received
+        and (pdr is None or (len(sent) == len(received) == 1 and _holds_counts(table, *sent, *received)))
+    ):
         return Columns(src, dst, pdr, find("sent"), find("received"))
     if pdr is None and (pdr := find("success")) is None:
         raise _no_ratio(table.header, has_nodes=True)
     return Columns(src, dst, pdr)
+
+
+def _holds_counts(table: Table, sent: int, received: int) -> bool:
+    """Beside a ratio, such columns could hold anything: times, powers, or blanks."""
+    pairs = (
+        [cell.strip() for cell in (*row[sent : sent + 1], *row[received : received + 1])] for _, row in table.rows()
+    )
+    return all(
+        len(pair) == 2 and all(map(str.isdecimal, pair)) and int(pair[1][:18]) <= SLIGHT_EXCESS * int(pair[0][:18])
+        for pair in pairs
+    )
 
 
 def _matching(meaning: str, titles: Sequence[str]) -> list[int]:

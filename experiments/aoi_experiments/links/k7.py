@@ -16,17 +16,25 @@ from aoi_experiments.tables import Table
 
 _JSON_LINE = re.compile(r'\{\s*["}]')  # a spreadsheet may have put it in quotes, so its fields are searched for too
 _MOST_CHANNELS = 1000
+_CHANNEL = {"channel", "channels"}
 
 
 def json_line(table: Table) -> str:
     return next((line for line in table.preamble[:-1] if _JSON_LINE.search(line)), "")
 
 
-def is_trace(table: Table) -> bool:
+def is_trace(table: Table, by_columns: bool) -> bool:
+    """By its JSON line, or else, if allowed, by having every column of one."""
     keys = set(table.keys)
-    has_channels = bool(keys & {"channel", "channels"})
-    has_own_columns = "datetime" in keys and bool(keys & {"meanrssi", "txcount", "transactionid"})
-    return "pdr" in keys and has_channels and (has_own_columns or bool(json_line(table)))
+    return "pdr" in keys and bool(keys & _CHANNEL) and (bool(json_line(table)) or (by_columns and _marks(table) == 3))
+
+
+def resembles_trace(table: Table) -> bool:
+    return "pdr" in table.keys and bool(_CHANNEL & set(table.keys)) and _marks(table) >= 2
+
+
+def _marks(table: Table) -> int:
+    return sum(bool(titles & set(table.keys)) for titles in ({"datetime"}, {"meanrssi"}, {"txcount", "transactionid"}))
 
 
 def read_trace(table: Table, columns: Columns, channel: int | None, names: frozenset[str]) -> Links:
@@ -112,10 +120,12 @@ def _stated_number(field: str, stated: str) -> int:
 
 @lru_cache(2**10)
 def _channels(cell: str) -> tuple[str, ...]:
-    """`11`, `[11;12]` or `11-26`."""
+    """`11`, `[11;12]`, `11-26`, or a name such as `ch11` or `868.1`."""
     text, found = cell.strip().strip("[](){}\"' "), list[str]()
     if text.lower() in ("", "nan", "none", "null"):
         return ()
+    if re.fullmatch(r"[A-Za-z]\w*|\d+\.\d+", text):
+        return (channel_name(text),)
     for part in re.split(r"[\s;,|]+", re.sub(r"\s*(-|\.\.|:)\s*", "-", channel_name(text))):
         ends = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", channel_name(part.strip("\"'")))
         if not ends or not 0 <= int(ends[2] or ends[1]) - int(ends[1]) < _MOST_CHANNELS:

@@ -49,21 +49,23 @@ def rank_relays(links: Links, source: str, destination: str, p: float = 0.8, *, 
         "notes": notes,
     }
     if examine:
-        examine_best(report)
+        examine_best(report, bounded=False)
     return report
 
 
-def examine_best(report: dict[str, Any], progress: Callable[[int, int], None] = lambda *_: None) -> None:
-    """Adds the best relay's optimum and Ratio-AoR to a report, or a note on why that would take too long."""
+def examine_best(
+    report: dict[str, Any], progress: Callable[[int, int], None] = lambda *_: None, bounded: bool = True
+) -> None:
+    """Adds the best relay's optimum and Ratio-AoR to a report, or a note on why not. `bounded` allows a few seconds."""
     if not (best := report["best"]):
         return
     system = _system_of(report["relays"][0], report["p"])
     try:
         progress(0, 2)
-        if table_size(system) <= _MOST_CELLS_SOLVED:
+        if not bounded or table_size(system) <= _MOST_CELLS_SOLVED:
             best["optimum"] = optimum_of(system).average_aoi
         progress(1, 2)
-        if table_size(system) <= _MOST_CELLS_TUNED:
+        if not bounded or table_size(system) <= _MOST_CELLS_TUNED:
             ratio = RatioAoR.tuned(system)
             best |= {"c": ratio.c, "ratio_average_aoi": evaluate_unscouted(system, ratio, 1e-7).average_aoi}
         reason = "the ages spread so far that it would take long"

@@ -15,7 +15,7 @@ from aoi_gym.support import checks
 
 MAX_BYTES = 128 * 2**20
 _WEAK = 0.02
-_TRACE_AS_LIST = "These are the columns of a k7 trace, whose plain mean is too high. If it is one, leave out --columns."
+_TRACE_AS_LIST = "It resembles a k7 trace, whose plain mean is too high. If it is one, put {} in a first line."
 
 
 def read_links(
@@ -66,8 +66,7 @@ def _reader(
             if matrix := find_flawed_matrix(sheet):
                 return partial(read_matrix, matrix, channel, names)
             raise
-    if not k7.is_trace(found[0]):
-        return partial(read_list, *found, channel, names)
-    if columns is None or k7.json_line(found[0]):
+    if k7.is_trace(found[0], by_columns=columns is None):
         return partial(k7.read_trace, *found, channel, names)
-    return lambda: replace(links := read_list(*found, channel, names), notes=(*links.notes, _TRACE_AS_LIST))
+    doubts = [_TRACE_AS_LIST] * k7.resembles_trace(found[0])
+    return lambda: replace(links := read_list(*found, channel, names), notes=(*links.notes, *doubts))

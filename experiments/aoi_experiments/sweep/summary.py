@@ -45,6 +45,8 @@ def by_agent(rows: Sequence[Row]) -> list[Row]:
         infinite = sum(math.isinf(row["exact" if "exact" in row else "average_aoi"]) for row in group)
         unknown = sum(math.isnan(row["gap_percent"]) for row in group)
         overall = {"agent": agent, "cells": len(group), "infinite": infinite, "unknown_gap": unknown}
+        if unsure := sum(row.get("gap_ci95") == math.inf and math.isfinite(row["gap_percent"]) for row in group):
+            overall["too_short"] = unsure
         for name in ("gap_percent", "measured_gap_percent", "over_index_percent"):
             known = [row[name] for row in group if not math.isnan(row.get(name, math.nan))]
             if known or name == "gap_percent":

@@ -13,8 +13,7 @@ from aoi_experiments.tables.lines import Sheet, is_blank, split
 Row = tuple[int, list[str]]
 """A row's line number, and its cells."""
 
-_ENDS_IN_A_RATIO = re.compile(r"[^\w.,]([01]?[.,]\d+|[\d.,]+ ?%)$")
-_ENDS_IN_COUNTS_OR_AN_OUTCOME = re.compile(r"\s(\d+\s+\d+|[01]|true|false)$", re.IGNORECASE)
+_ENDS_IN_A_RATIO = re.compile(r"[^\w.,](0?[.,]\d+|1[.,]0+|[01]|[\d.,]+ ?%)$")
 
 
 @dataclass
@@ -50,7 +49,7 @@ class Table:
             if line.lstrip().startswith("#") and row[0].strip() not in names:
                 if not (re.match(r"\s*#[^\s#]", line) and _looks_like_data(row)):
                     continue
-                if row[0].strip() not in self._names_with_hash:
+                if row[0].strip() not in self._names_with_hash and not row[1].strip().startswith("#"):
                     self.commented_out.append((number, row[:width]))
                     continue
             if len(row) - row.count("") < max(width, 3) and self._has_another_separator(row):
@@ -75,6 +74,8 @@ class Table:
                 row = split(line, self.delimiter, None if line.lstrip().startswith("#") else below)
             except csv.Error as error:
                 raise ValueError(f"row {number} cannot be read: {error}") from error
+            if "#" in line and len(row) < len(self.header) == len(whole := line.rstrip("\n").split(self.delimiter)):
+                row = row if '"' in line or self.delimiter == " " else whole  # the # was part of a cell
             if '"' in line:
                 inner = (part for cell in row for part in cell.split("\n")[1:])
                 if any(_looks_like_data(part.split(self.delimiter)) for part in inner):
@@ -96,13 +97,8 @@ class Table:
         filled = [cell.strip() for cell in row if cell.strip()]
         if filled[0] in map(str.strip, self.header):  # a matrix row with few values
             return False
-        if len(filled) == 1:
-            words = filled[0].split()
-            if _ENDS_IN_A_RATIO.search(filled[0]) or (len(words) <= len(self.header) and _looks_like_data(words, 100)):
-                return True
-            fits = 0 <= len(words) - len(self.header) <= 1  # a time may have a space in it
-            if fits and _ENDS_IN_COUNTS_OR_AN_OUTCOME.search(filled[0]):
-                return True
+        if len(filled) == 1 and self._is_a_row(filled[0]):
+            return True
         others = ([part for cell in filled for part in cell.split(mark)] for mark in ",;\t|")
         least = 3 if len(filled) == 1 else len(self.header)
         return any(
@@ -111,7 +107,24 @@ class Table:
             if len(filled) < 3 or len(row) < len(self.header)
         )
 
+    def _is_a_row(self, text: str) -> bool:
+        """Tells a line in one cell from a remark such as `Total links 3` or `Page 1 of 1`."""
+        words = text.split()
+        if len(words) < 3:
+            return bool(_ENDS_IN_A_RATIO.search(text)) and len(re.split(r"[^\w.%]+", text)) >= 3
+        known = [
+            line.cells for line in self.sheet.opening(self.delimiter) if len(line.cells) > 2 and not line.is_comment
+        ]
+        known_words = {word for row in known if row != self.header for cell in row for word in cell.split()}
+        longest = max([len(self.header), *(len(" ".join(row).split()) for row in known)])
+        if len(words) > longest or not _looks_like_data(words):
+            return False
+        names = {word for word in words if word[0].isalpha() and not cells.is_value(word)}
+        if not names or (names & known_words and cells.is_value(words[-1])):
+            return True
+        ends_well = len(words) > 3 or bool(_ENDS_IN_A_RATIO.search(text))
+        return ends_well and names <= set(words[:2]) and not words[1].endswith(":")
 
-def _looks_like_data(row: list[str], largest: float = float("inf")) -> bool:
-    values = filter(cells.is_value, (cell.strip('" ') for cell in row))
-    return len(row) >= 3 and any((cells.number(value) or 0) <= largest for value in values)
+
+def _looks_like_data(row: list[str]) -> bool:
+    return len(row) >= 3 and any(cells.is_value(cell.strip('" ')) for cell in row)
