@@ -1,21 +1,20 @@
 """Age of Information over a relay: the environment, its closed forms, an exact engine and a simulator."""
 
-import sys
 from importlib.metadata import version
 
 import gymnasium
 
-from aoi_gym import theory
-from aoi_gym.dynamics import Action, action_masks
+from aoi_gym import legacy, theory
 from aoi_gym.envs.network import AoINetworkEnv
 from aoi_gym.envs.scalar import AoIRelayEnv
 from aoi_gym.envs.vector import AoINetworkVectorEnv, AoIRelayVectorEnv
 from aoi_gym.errors import ConvergenceError, NotMemorylessError, TooLargeError
-from aoi_gym.exact import Bound, Evaluation, Solution, evaluate, lower_bound, solve
-from aoi_gym.network import Network
-from aoi_gym.policies import features
-from aoi_gym.sampling import Gap, NetworkSimulation, Simulation, measure, simulate, simulation
-from aoi_gym.system import RelaySystem
+from aoi_gym.exact.bounds import Bound, lower_bound
+from aoi_gym.exact.evaluate import Evaluation, evaluate
+from aoi_gym.exact.solve import Solution, solve
+from aoi_gym.gap import Gap, measure
+from aoi_gym.model import Action, Network, RelaySystem, action_masks
+from aoi_gym.sampling import NetworkSimulation, Simulation, simulate
 
 __version__ = version("aoi-gym")
 __all__ = [
@@ -52,5 +51,4 @@ for _name in ("AoIRelay", "AoINetwork"):
         max_episode_steps=1000,
     )
 
-# Pickles of version 0.1 name these modules.
-sys.modules[f"{__name__}.features"], sys.modules[f"{__name__}.simulation"] = features, simulation
+legacy.install()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym.network import Model, as_network, channel_masks, parameters_of
+from aoi_gym.model import Model, as_network, channel_masks, parameters_of
 from aoi_gym.policies import Policy, age_index
 from aoi_gym.policies.answers import as_array
 
@@ -66,7 +66,7 @@ class _BestScore:
 
     def __init__(self, scores: Callable[[NDArray[Any]], Any], system: Model, masked: bool) -> None:
         self._scores, self._masked, self.system = scores, masked, system
-        self._costs = parameters_of(as_network(system).sources)[4]
+        self._costs = parameters_of(as_network(system).sources).transmit_cost
 
     def __call__(self, ages: ArrayLike) -> NDArray[np.intp]:
         rows = np.atleast_2d(ages)

@@ -11,11 +11,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from aoi_gym.envs import contract, curriculum
 from aoi_gym.envs.batch import Batch, one_for_each
 from aoi_gym.envs.recorder import Recorder
-from aoi_gym.network import Network
+from aoi_gym.gap import Gap
+from aoi_gym.model import Network, RelaySystem
 from aoi_gym.policies import action_space, observation_space
-from aoi_gym.sampling import Gap
 from aoi_gym.support import checks
-from aoi_gym.system import RelaySystem
 
 __all__ = ["AoINetworkVecEnv", "AoIRelayVecEnv"]
 

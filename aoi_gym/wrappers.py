@@ -11,9 +11,9 @@ from gymnasium.wrappers import TransformObservation
 
 from aoi_gym.envs.recorder import Recorder
 from aoi_gym.envs.recording import VectorRecordGap
+from aoi_gym.gap import Gap
 from aoi_gym.policies import FEATURE_COUNT, age_features, age_index
 from aoi_gym.policies.spaces import marked
-from aoi_gym.sampling import Gap
 from aoi_gym.support import checks
 
 __all__ = ["AgeFeatures", "AgeIndex", "RecordGap", "age_features", "age_index"]

@@ -9,7 +9,7 @@ from aoi_agents.learning.runs import Run
 from aoi_agents.optimal import OptimalAgent
 from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_agents.schedulers import MaxWeight, OldestFirst, PriceIndex, Randomized
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 
 __all__ = [
     "Agent",

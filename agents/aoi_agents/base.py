@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym.policies import Ages
+from aoi_gym.model import Ages
 
 
 class Agent(ABC):

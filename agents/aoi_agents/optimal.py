@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
 from aoi_gym import RelaySystem, solve
-from aoi_gym.exact import optimum_of
-from aoi_gym.policies import Ages, check_system
+from aoi_gym.exact.solve import optimum_of
+from aoi_gym.model import Ages, check_relay
 
 
 class OptimalAgent(Agent):
@@ -17,7 +17,7 @@ class OptimalAgent(Agent):
     ignores_stale_relay = True
 
     def __init__(self, system: RelaySystem, budget: float | None = None) -> None:
-        self.solution = optimum_of(check_system(system)) if budget is None else solve(system, budget=budget)
+        self.solution = optimum_of(check_relay(system)) if budget is None else solve(system, budget=budget)
 
     def act(self, ages: Ages) -> NDArray[Any]:
         return np.asarray(self.solution.policy(ages))

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
 from aoi_gym import Action, RelaySystem, TooLargeError, theory
-from aoi_gym.exact import check_solvable, evaluate_unscouted, relaying_helps
-from aoi_gym.policies import Ages, check_system
+from aoi_gym.exact.bounds import relaying_helps
+from aoi_gym.exact.evaluate import evaluate_unscouted
+from aoi_gym.exact.solve import check_solvable
+from aoi_gym.model import Ages, check_relay
 from aoi_gym.support import checks
 
 Flags = NDArray[np.bool_]
@@ -60,7 +62,7 @@ class Greedy(RelayingProtocol):
     """Takes the larger expected drop in age in this slot; the relay in a tie."""
 
     def __init__(self, system: RelaySystem) -> None:
-        self.system = check_system(system)
+        self.system = check_relay(system)
 
     def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
         return _at_most(self.system.p_sd * (d - s), self.system.p_rd * (d - r))
@@ -84,7 +86,7 @@ class RatioAoR(RelayingProtocol):
     @classmethod
     def tuned(cls, system: RelaySystem) -> Self:
         """The protocol with the best c that a search finds. It is never worse than SP-AoR, RP-AoR or no relay."""
-        return cls(_best_c(check_system(system)))
+        return cls(_best_c(check_relay(system)))
 
     def __repr__(self) -> str:
         return f"RatioAoR(c={self.c:g})"

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
 from aoi_gym import Network, lower_bound
-from aoi_gym.exact import Worth, relaying_helps, source_values, worth_of, yield_of
-from aoi_gym.policies import O_R, O_S, Ages, check_network, require_route, shares_of
+from aoi_gym.exact.bounds import Worth, relaying_helps, source_values, worth_of, yield_of
+from aoi_gym.model import O_R, O_S, Ages, check_network, require_route, shares_of
 from aoi_gym.sampling import advance_all
 from aoi_gym.support import compiled, inlined
 
 Actions = NDArray[np.int64]
 Floats = NDArray[np.float64]
-Luck = NDArray[np.uint8]
+Realisations = NDArray[np.uint8]
 
 _OLDEST, _BY_COIN, _MAX_WEIGHT = range(3)
 _SOURCE = np.dtype([(name, np.float64) for name in ("weight", "p_sd", "p_rd", "q")])
@@ -35,7 +35,7 @@ class Scheduler(Agent):
         self.play(np.array(ages, order="C"), _NO_LUCK, np.zeros(len(ages)), actions)
         return actions
 
-    def play(self, ages: Ages, luck: Luck, coins: Floats, actions: Actions) -> None:
+    def play(self, ages: Ages, luck: Realisations, coins: Floats, actions: Actions) -> None:
         """Fills `actions`. Given the slots' `luck`, it also writes each row of `ages` from the one before."""
         raise NotImplementedError
 
@@ -60,7 +60,7 @@ class _ByRule(Scheduler):
         roots = np.sqrt(shares_of(network) / table["q"])
         table["weight"] = network.weights if self._rule == _OLDEST else roots / roots.sum()
 
-    def play(self, ages: Ages, luck: Luck, coins: Floats, actions: Actions) -> None:
+    def play(self, ages: Ages, luck: Realisations, coins: Floats, actions: Actions) -> None:
         _play_by_rule(self._rule, self._table, ages, luck, coins, actions)
 
 
@@ -104,7 +104,7 @@ class PriceIndex(Scheduler):
         bound = lower_bound(network)
         self.price, self._worth = bound.price, worth_of(bound)
 
-    def play(self, ages: Ages, luck: Luck, coins: Floats, actions: Actions) -> None:
+    def play(self, ages: Ages, luck: Realisations, coins: Floats, actions: Actions) -> None:
         _play_by_index(self._worth, self.price / sum(self.system.weights), ages, luck, actions)
 
 
@@ -116,7 +116,9 @@ _forwards = inlined(_would_forward)
 
 
 @compiled
-def _play_by_rule(rule: int, table: NDArray[np.void], ages: Ages, luck: Luck, coins: Floats, actions: Actions) -> None:
+def _play_by_rule(
+    rule: int, table: NDArray[np.void], ages: Ages, luck: Realisations, coins: Floats, actions: Actions
+) -> None:
     thresholds = np.cumsum(table["weight"])[:-1]
     for slot in range(len(actions)):
         row = ages[slot]
@@ -143,7 +145,7 @@ def _highest(rule: int, table: NDArray[np.void], row: Ages) -> int:
 
 
 @compiled
-def _play_by_index(worth: Worth, price: float, ages: Ages, luck: Luck, actions: Actions) -> None:
+def _play_by_index(worth: Worth, price: float, ages: Ages, luck: Realisations, actions: Actions) -> None:
     """Most sources are far too fresh to send. They are looked at only if no other beats the best that they could do."""
     sources, lines, cells = worth
     fresh_at_best = -np.inf

@@ -22,8 +22,8 @@ from aoi_gym import (
     simulate,
     theory,
 )
-from aoi_gym.exact import optimum_of
-from aoi_gym.policies import Model, as_network
+from aoi_gym.exact.solve import optimum_of
+from aoi_gym.model import Model, as_network
 
 _CLOSED_FORMS = {SPAoR: theory.sp_average_aoi, RPAoR: theory.rp_average_aoi, DirectOnly: theory.direct_average_aoi}
 MEASURED_SLOTS, QUICK_SLOTS = 500_000, 30_000

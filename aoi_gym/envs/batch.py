@@ -6,11 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import O_N, START, Ages, advance_by_luck, has_arrival
 from aoi_gym.envs import contract, curriculum
 from aoi_gym.envs.rendering import Film
-from aoi_gym.network import Model, Network, as_network, channel_masks, parameters_of, shares_of
-from aoi_gym.sampling.streams import Luck, draw_luck, thresholds_of
+from aoi_gym.model import (
+    O_N,
+    START,
+    Ages,
+    Model,
+    Network,
+    advance_packed,
+    as_network,
+    channel_masks,
+    has_arrival,
+    parameters_of,
+    shares_of,
+)
+from aoi_gym.sampling.streams import Realisations, draw_realisations, thresholds_of
 from aoi_gym.support import checks, compiled, inlined
 
 MAX_ENVS, MAX_SOURCES_IN_ALL = 2**20, 2**24
@@ -141,12 +152,12 @@ class Batch:
         self._thresholds, self._shares = thresholds_of(parameters), np.array(list(map(shares_of, networks)))
         self._prices = self._shares * parameters[4].reshape(self._shares.shape)
 
-    def _luck(self, rng: np.random.Generator, restart: Flags | None) -> Luck:
+    def _luck(self, rng: np.random.Generator, restart: Flags | None) -> Realisations:
         if restart is None:
-            return draw_luck(rng, self._thresholds, self.size // len(self._shares))
+            return draw_realisations(rng, self._thresholds, self.size // len(self._shares))
         luck, moving = np.zeros((self.size, self.sources), np.uint8), ~restart
         by_copy = np.broadcast_to(self._thresholds.reshape(-1, self.sources, 4), (*luck.shape, 4))
-        luck[moving] = draw_luck(rng, by_copy[moving].reshape(-1, 4), 1).reshape(-1, self.sources)
+        luck[moving] = draw_realisations(rng, by_copy[moving].reshape(-1, 4), 1).reshape(-1, self.sources)
         return luck.ravel()
 
     def _capped(self, observations: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -154,7 +165,7 @@ class Batch:
 
 
 @compiled
-def _advance(ages: Ages, actions: NDArray[np.int64], luck: Luck) -> tuple[Any, ...]:
+def _advance(ages: Ages, actions: NDArray[np.int64], luck: Realisations) -> tuple[Any, ...]:
     """The new ages, also as floats; the arrivals; and whether R and D heard news. Short flat loops vectorise."""
     copies, count, sources = len(actions), len(luck), len(luck) // len(actions)
     own, received = np.full(count + 1, O_N, np.uint8), np.zeros(count + 1, np.uint8)  # silence has the last place
@@ -171,7 +182,7 @@ def _advance(ages: Ages, actions: NDArray[np.int64], luck: Luck) -> tuple[Any, .
     old, new = ages.ravel(), after.ravel()
     for i in range(count):
         s, r, d = old[3 * i], old[3 * i + 1], old[3 * i + 2]
-        new[3 * i], new[3 * i + 1], new[3 * i + 2], by_r, by_d = advance_by_luck(s, r, d, own[i], luck[i])
+        new[3 * i], new[3 * i + 1], new[3 * i + 2], by_r, by_d = advance_packed(s, r, d, own[i], luck[i])
         received[i] = by_r + 2 * by_d
     _to_floats(new, observations.ravel())
     arrivals, at_r, at_d = np.empty(count, np.bool_), np.empty(copies, np.bool_), np.empty(copies, np.bool_)

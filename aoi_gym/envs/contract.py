@@ -8,11 +8,9 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import START, Ages
-from aoi_gym.network import Network, check_network
+from aoi_gym.model import PARAMETERS, START, Ages, Network, RelaySystem, check_network, check_relay
 from aoi_gym.policies.spaces import MAX_CAP
 from aoi_gym.support import checks, compiled
-from aoi_gym.system import PARAMETERS, RelaySystem, check_system
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
 RENDER_FPS = 4
@@ -40,7 +38,7 @@ def choose_system(system: Any, parameters: dict[str, Any]) -> RelaySystem:
     _require_known(parameters, (*PARAMETERS, "system"))
     if system is not None and parameters:
         raise ValueError(f"pass either system or {', '.join(parameters)}, not both")
-    return RelaySystem(**parameters) if system is None else check_system(system)
+    return RelaySystem(**parameters) if system is None else check_relay(system)
 
 
 def choose_network(network: Any, others: dict[str, Any]) -> Network:

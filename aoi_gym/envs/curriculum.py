@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym.network import Model, Network, check_network
-from aoi_gym.system import PARAMETERS, check_system
+from aoi_gym.model import PARAMETERS, Model, Network, check_network, check_relay
 
 
 def settings_of(model: Model) -> tuple[str, ...]:
@@ -25,7 +24,7 @@ def setting(model: Model, name: str) -> Any:
 def changed(model: Model, name: str, value: Any) -> Model:
     """`model` with one setting replaced and checked. On a network, one number serves all sources."""
     if not isinstance(model, Network):
-        return check_system(value) if name == "system" else replace(model, **{name: value})
+        return check_relay(value) if name == "system" else replace(model, **{name: value})
     if name == "weights":
         return Network(model.sources, value, model.names)
     if name in PARAMETERS:

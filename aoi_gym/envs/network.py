@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from aoi_gym.envs import contract
 from aoi_gym.envs.batch import Batch, Move
 from aoi_gym.envs.curriculum import Adjustable, Setting
-from aoi_gym.network import Network
+from aoi_gym.model import Network
 from aoi_gym.policies import action_space, observation_space
 from aoi_gym.support import checks
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from aoi_gym.envs.batch import Flags
 from aoi_gym.envs.watching import Group, Watcher, regrets_of
-from aoi_gym.network import Model
-from aoi_gym.sampling.ledger import Gap, Ledger, pooled
+from aoi_gym.gap.tally import Gap, Ledger, pooled
+from aoi_gym.model import Model
 from aoi_gym.sampling.walks import Slots
 from aoi_gym.support import checks
 from aoi_gym.support.events import EventLog

@@ -9,7 +9,7 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 
 from aoi_gym.envs.batch import Flags
 from aoi_gym.envs.recorder import Recorder
-from aoi_gym.sampling import Gap
+from aoi_gym.gap import Gap
 
 
 class VectorRecordGap(VectorWrapper):

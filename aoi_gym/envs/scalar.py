@@ -6,14 +6,13 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import O_N, action_masks, advance
 from aoi_gym.envs import contract, curriculum
 from aoi_gym.envs.batch import Move
 from aoi_gym.envs.rendering import Film
+from aoi_gym.model import O_N, RelaySystem, action_masks, advance
 from aoi_gym.policies import action_space, observation_space
 from aoi_gym.sampling.streams import UNIFORM_OF
 from aoi_gym.support import checks
-from aoi_gym.system import RelaySystem
 
 Observation = NDArray[np.float32]
 _ACTIONS = {0: 0, 1: 1, 2: 2}  # turns any scalar type into a plain int, faster than a check would

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from aoi_gym.envs import contract, curriculum
 from aoi_gym.envs.batch import Batch, Flags, Slot, one_for_each
-from aoi_gym.network import Network
+from aoi_gym.model import Network, RelaySystem
 from aoi_gym.policies import action_space, observation_space
 from aoi_gym.support import checks
-from aoi_gym.system import RelaySystem
 
 
 class BatchedVectorEnv(curriculum.Adjustable, VectorEnv):

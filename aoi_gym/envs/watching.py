@@ -10,8 +10,8 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
 from aoi_gym.envs.batch import Batch, Flags, Move
-from aoi_gym.exact import Bound, lower_bound
-from aoi_gym.network import Model, as_network
+from aoi_gym.exact.bounds import Bound, lower_bound
+from aoi_gym.model import Model, as_network
 from aoi_gym.sampling.outages import note_on_episodes
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages
+from aoi_gym.model import Ages
 
 
 def as_array(answer: Any) -> NDArray[Any]:

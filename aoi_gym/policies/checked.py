@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym.dynamics import START, Ages
 from aoi_gym.errors import NotMemorylessError
-from aoi_gym.network import Model, as_network
+from aoi_gym.model import START, Ages, Model, as_network
 from aoi_gym.policies.answers import checked_answer, hinting_at_batches, sampled
 from aoi_gym.policies.memory import USE_MEASURE, holds_memory, require_memoryless
 from aoi_gym.policies.models import ModelReader, is_model

@@ -16,7 +16,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages
+from aoi_gym.model import Ages
 from aoi_gym.policies.experience import buffered, follows_the_rule
 from aoi_gym.policies.features import FEATURE_COUNT, age_features, age_index
 from aoi_gym.policies.spaces import action_space, are_ages, is_marked, observation_space

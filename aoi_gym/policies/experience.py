@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import O_N, START, advance
+from aoi_gym.model import O_N, START, advance
 
 _MOST_ROWS, _MOST_STEPS, _MOST_ENVS = 256, 64, 4
 _JUMPS, _JUMPING_SHARE = 2, 0.1  # the ages also jump where a script uses the environment between two steps

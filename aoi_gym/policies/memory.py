@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages, advance
 from aoi_gym.errors import NotMemorylessError
+from aoi_gym.model import Ages, advance
 
 USE_MEASURE = "score it with aoi_gym.measure, or inside your own loop with aoi_gym.wrappers.RecordGap"
 _REPEATS = 48  # outlasts a count of up to this many slots

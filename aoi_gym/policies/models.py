@@ -4,9 +4,8 @@ import inspect
 import threading
 from typing import Any
 
-from aoi_gym.dynamics import Ages
 from aoi_gym.errors import NotMemorylessError
-from aoi_gym.network import Model, as_network, channel_masks, parameters_of
+from aoi_gym.model import Ages, Model, as_network, channel_masks, parameters_of
 from aoi_gym.policies.encodings import encoder_of
 from aoi_gym.policies.memory import USE_MEASURE, holds_memory
 
@@ -28,7 +27,7 @@ class ModelReader:
 
     def __init__(self, model: Any, system: Model) -> None:
         network = as_network(system)
-        self._model, self._costs = model, parameters_of(network.sources)[4]
+        self._model, self._costs = model, parameters_of(network.sources).transmit_cost
         self._normaliser = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
         self._encode = encoder_of(model, len(network), self._normaliser)
         self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages
-from aoi_gym.network import Model, as_network
+from aoi_gym.model import Ages, Model, as_network
 from aoi_gym.policies.answers import checked_answer, sampled
 from aoi_gym.policies.checked import check_agent
 from aoi_gym.policies.models import ModelReader, is_model, is_stable_baselines3

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import START
+from aoi_gym.model import START
 
 MAX_CAP = 2**24  # float32 holds every age up to here
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages
-from aoi_gym.network import Network, prices_of, shares_of
+from aoi_gym.model import Ages, Network, prices_of, shares_of
 from aoi_gym.sampling.intervals import BatchMeans
 from aoi_gym.sampling.outages import Outages
 from aoi_gym.sampling.runs import Run

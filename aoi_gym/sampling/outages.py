@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages
-from aoi_gym.network import Network, parameters_of, shares_of
+from aoi_gym.model import Ages, Network, parameters_of, shares_of
 from aoi_gym.support import compiled
 
 FEWEST_DELIVERIES, _MOST = 100, 2**30

@@ -12,17 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import KINDS_OF_LUCK, O_N, O_R, O_S, START, Ages, advance_by_luck
-from aoi_gym.network import parameters_of
+from aoi_gym.model import O_N, O_R, O_S, REALISATIONS, START, Ages, RelaySystem, advance_packed, parameters_of
 from aoi_gym.policies import CheckedPolicy
-from aoi_gym.sampling.streams import draw_luck, thresholds_of
+from aoi_gym.sampling.streams import draw_realisations, thresholds_of
 from aoi_gym.sampling.walks import Slots
 from aoi_gym.support import compiled
 from aoi_gym.support.numbering import number_of
-from aoi_gym.system import RelaySystem
 
 _CHUNK, _MAX_STATES, _MAX_GUESSES, _BUCKETS = 2**17, 2**18, 2**11, 32
-_MOVES = 4 * KINDS_OF_LUCK  # from one state; a power of two, with room for the three actions
+_MOVES = 4 * REALISATIONS  # from one state; a power of two, with room for the three actions
 _BY_COIN = -1
 _UNKNOWN = 0  # no move leads to state 0, which is kept empty
 
@@ -40,7 +38,7 @@ class Machine(NamedTuple):
     certain: NDArray[np.int8]
     """The action where no coin is needed, else `_BY_COIN`. Looking that up is twice as fast."""
     moves: Indices
-    """The next state, at `_MOVES` × state + `KINDS_OF_LUCK` × action + luck."""
+    """The next state, at `_MOVES` × state + `REALISATIONS` × action + luck."""
 
 
 class Stretch(NamedTuple):
@@ -72,7 +70,7 @@ class Runner:
             self._start_afresh(tuple(self._machine.ages[self._state].tolist()))
         if self._used == _CHUNK:
             self._used = 0
-            self._luck = draw_luck(self._rng, self._thresholds, _CHUNK)
+            self._luck = draw_realisations(self._rng, self._thresholds, _CHUNK)
             if self._randomised:
                 self._own_coins.random(out=self._coins)
         machine, states, actions = self._machine, self._states, self._actions
@@ -156,13 +154,13 @@ def _run(
         if action == _BY_COIN:
             coin = coins[index(slot)]
             action = np.int64(coin >= decisions[index(state), 0]) + (coin >= decisions[index(state), 1])
-        move = index(_MOVES * state + luck[index(slot)] + KINDS_OF_LUCK * action)
+        move = index(_MOVES * state + luck[index(slot)] + REALISATIONS * action)
         if moves[move] == _UNKNOWN:
             known = counts[0]
             if known == enough:
                 return slot
             s, r, d = ages[state, 0], ages[state, 1], ages[state, 2]
-            s, r, d, _, _ = advance_by_luck(s, r, d, action, luck[slot])
+            s, r, d, _, _ = advance_packed(s, r, d, action, luck[slot])
             moves[move] = number_of(table, ages, counts, s, min(r, d) if lumped else r, d)
             if moves[move] == known:
                 a, b, c = _kind(s, r, d)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from aoi_gym.network import Model, Network, as_network
+from aoi_gym.model import Model, Network, as_network
 from aoi_gym.policies import CheckedPolicy, Player
 from aoi_gym.sampling.outages import usual_age
 from aoi_gym.sampling.runner import Runner

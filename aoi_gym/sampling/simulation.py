@@ -6,15 +6,13 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import O_N, Ages
-from aoi_gym.network import Model, Network, as_network
+from aoi_gym.model import O_N, Ages, Model, Network, RelaySystem, as_network
 from aoi_gym.policies import CheckedPolicy
 from aoi_gym.sampling.intervals import BATCHES, student_interval
 from aoi_gym.sampling.networks import NetworkSimulation, summarise
 from aoi_gym.sampling.runner import Runner
 from aoi_gym.sampling.runs import MAX_SLOTS, run_policy
 from aoi_gym.support import checks, compiled
-from aoi_gym.system import RelaySystem
 
 MAX_PATH = 10**7
 

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import START, Ages, advance_by_luck
-from aoi_gym.network import Network, own_action, parameters_of
-from aoi_gym.sampling.streams import Luck, draw_luck, thresholds_of
+from aoi_gym.model import START, Ages, Network, advance_packed, own_action, parameters_of
+from aoi_gym.sampling.streams import Realisations, draw_realisations, thresholds_of
 from aoi_gym.support import compiled, inlined
 
 _CHUNK = 2**15  # source-slots, so that a stretch stays in the processor's cache
@@ -30,13 +29,11 @@ class Slots(NamedTuple):
 
 
 @inlined
-def advance_all(before: Ages, action: int, luck: Luck, after: Ages) -> None:
+def advance_all(before: Ages, action: int, luck: Realisations, after: Ages) -> None:
     """One slot of a network, from the 3N ages `before` into `after`."""
     for i in range(len(luck)):
         s, r, d = before[3 * i], before[3 * i + 1], before[3 * i + 2]
-        after[3 * i], after[3 * i + 1], after[3 * i + 2], _, _ = advance_by_luck(
-            s, r, d, own_action(action, i), luck[i]
-        )
+        after[3 * i], after[3 * i + 1], after[3 * i + 2], _, _ = advance_packed(s, r, d, own_action(action, i), luck[i])
 
 
 def compiled_play(policy: Any) -> Callable[..., None] | None:
@@ -71,19 +68,19 @@ class Walk:
             play(ages.reshape(len(ages), -1), luck.reshape(len(luck), -1), coins.ravel(), actions.ravel())
             yield Slots(ages[:-1], actions, ages[1:])
 
-    def _stretches(self, slots: int) -> Iterator[tuple[Ages, Luck, Floats, Actions]]:
+    def _stretches(self, slots: int) -> Iterator[tuple[Ages, Realisations, Floats, Actions]]:
         (copies, width), sources = self._ages.shape, len(self._thresholds)
         chunk = max(_CHUNK // (copies * sources), 64 if copies == 1 else 4)
         for done in range(0, slots, chunk):
             length = min(chunk, slots - done)
             ages = np.empty((length + 1, copies, width), np.int64)
             ages[0] = self._ages
-            luck = draw_luck(self._rng, self._thresholds, length * copies).reshape(length, copies, sources)
+            luck = draw_realisations(self._rng, self._thresholds, length * copies).reshape(length, copies, sources)
             yield ages, luck, self._own_coins.random((length, copies)), np.empty((length, copies), np.int64)
             self._ages = ages[-1]
 
 
 @compiled
-def _advance_copies(ages: Ages, actions: Actions, luck: Luck, slot: int) -> None:
+def _advance_copies(ages: Ages, actions: Actions, luck: Realisations, slot: int) -> None:
     for copy in range(actions.shape[1]):
         advance_all(ages[slot, copy], actions[slot, copy], luck[slot, copy], ages[slot + 1, copy])

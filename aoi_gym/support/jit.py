@@ -1,6 +1,11 @@
-"""Compilation with a disk cache that is optional, never stale, and never a reason to fail."""
+"""Compilation with numba. All that we take from its private parts is in this module.
+
+The disk cache is optional, never stale, and never a reason to fail: where numba's cache is not what we expect, or
+nothing is writable, each process simply compiles for itself.
+"""
 
 import contextlib
+import functools
 import inspect
 import zlib
 from collections.abc import Callable, Iterator
@@ -10,54 +15,81 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
+
 DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 """Debuggers and coverage tools set NUMBA_DISABLE_JIT. Kernels then run as plain Python."""
 
+_inlined: set[Callable[..., object]] = set()
+
 
 def compiled(function: Function) -> Function:
-    """`numba.njit`, cached between runs wherever something is writable."""
-    options: Any = {"nogil": True, "no_cfunc_wrapper": True}
-    kernel: Any = numba.njit(**options)(function)
+    """`numba.njit`, cached between runs wherever that is possible."""
+    options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
+    kernel = numba.njit(**options)(function)
     if not DISABLED:
-        with contextlib.suppress(RuntimeError):  # no writable cache folder
-            kernel._cache = _Cache(function)
+        with contextlib.suppress(Exception):
+            kernel._cache = _cache_class()(function)
     return cast(Function, kernel)
 
 
 def inlined(function: Function) -> Function:
-    """A step of other kernels, compiled into each of them. Python cannot call it, and it cannot make an array.
+    """A step of other kernels, compiled into each of them. Called from Python, it runs as plain Python.
 
-    That spares it the counting of references to its arguments, which would cost more than its work.
+    In a kernel it cannot make an array. That spares it the counting of references to its arguments, which would cost
+    more than its work.
     """
-    options: Any = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    if function not in _inlined:
+        register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
+        _inlined.add(function)
+    return function
 
 
-class _Cache(FunctionCache):
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # a damaged pickle can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+@functools.cache
+def _cache_class() -> type:
+    """numba's disk cache, mended. Raises if numba no longer has the parts that the mends rest on."""
+    from numba.core.caching import FunctionCache
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):  # a full disk, or a damaged index that could not be replaced
-            super().save_overload(sig, data)
+    for method, arguments in {
+        "load_overload": ["self", "sig", "target_context"],
+        "save_overload": ["self", "sig", "data"],
+        "_index_key": ["self", "sig", "codegen"],
+    }.items():
+        if list(inspect.signature(getattr(FunctionCache, method)).parameters) != arguments:
+            raise TypeError(f"numba's FunctionCache.{method} has changed")
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        """numba only watches a kernel's own file, so the key also covers what the kernel takes from elsewhere."""
-        return *super()._index_key(sig, codegen), zlib.crc32(b"".join(_ingredients(self._py_func, set())))
+    class Cache(FunctionCache):
+        def __init__(self, function: Callable[..., object]) -> None:
+            super().__init__(function)
+            self._function = function
+
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            try:
+                return super().load_overload(sig, target_context)
+            except Exception:  # a damaged pickle can raise anything
+                with contextlib.suppress(Exception):
+                    self.flush()
+                return None
+
+        def save_overload(self, sig: Any, data: Any) -> None:
+            with contextlib.suppress(Exception):  # a full disk, or a damaged index that could not be replaced
+                super().save_overload(sig, data)
+
+        def _index_key(self, sig: Any, codegen: Any) -> Any:
+            """numba only watches a kernel's own file, so the key also covers what the kernel takes from elsewhere."""
+            checksum = zlib.crc32(b"".join(_ingredients(self._function, set())))
+            return *super()._index_key(sig, codegen), checksum
+
+    return Cache
 
 
-def _ingredients(value: Any, seen: set[int]) -> Iterator[bytes]:
+def _ingredients(value: object, seen: set[int]) -> Iterator[bytes]:
     """The constants that `value` is compiled from, and the source of our functions and classes among them."""
     value = getattr(value, "py_func", value)
-    value = inspect.unwrap(value) if callable(value) else value
+    if callable(value):
+        value = inspect.unwrap(value)
     if id(value) in seen:
         return
     seen.add(id(value))
@@ -67,9 +99,19 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[bytes]:
         yield repr(value).encode()
     elif (module := inspect.getmodule(value)) and module.__name__.startswith("aoi_"):
         yield Path(inspect.getfile(module)).read_bytes()
-        for name in _names(value.__code__) if inspect.isfunction(value) else ():
-            if name in value.__globals__:
-                yield from _ingredients(value.__globals__[name], seen)
+        for used in _used_by(value):
+            yield from _ingredients(used, seen)
+
+
+def _used_by(function: object) -> Iterator[object]:
+    """The globals and the enclosed values that a function refers to."""
+    if not inspect.isfunction(function):
+        return
+    for name in _names(function.__code__):
+        if name in function.__globals__:
+            yield function.__globals__[name]
+    for cell in function.__closure__ or ():
+        yield cell.cell_contents
 
 
 def _names(code: CodeType) -> Iterator[str]:

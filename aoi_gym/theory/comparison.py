@@ -3,15 +3,15 @@
 import math
 from typing import Literal
 
+from aoi_gym.model import RelaySystem, check_relay
 from aoi_gym.support import checks
-from aoi_gym.system import RelaySystem, check_system
 from aoi_gym.theory.rp import rp_average_aoi
 from aoi_gym.theory.sp import sp_average_aoi
 
 
 def direct_average_aoi(system: RelaySystem) -> float:
     """The average age without the relay."""
-    return 1 / system.p + 1 / system.p_sd - 1 if check_system(system).p_sd else math.inf
+    return 1 / system.p + 1 / system.p_sd - 1 if check_relay(system).p_sd else math.inf
 
 
 def better_protocol(system: RelaySystem) -> Literal["sp", "rp"]:

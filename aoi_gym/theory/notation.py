@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from aoi_gym.system import RelaySystem, check_system
+from aoi_gym.model import RelaySystem, check_relay
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Symbols:
 
     @classmethod
     def of(cls, system: RelaySystem) -> "Symbols":
-        return cls(*map(Fraction, (check_system(system).p, *system.links)))
+        return cls(*map(Fraction, (check_relay(system).p, *system.links)))
 
     @property
     def relay_only(self) -> Fraction:

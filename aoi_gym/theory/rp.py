@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.system import RelaySystem
+from aoi_gym.model import RelaySystem
 from aoi_gym.theory.notation import Symbols, rounded
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from aoi_gym.system import RelaySystem
+from aoi_gym.model import RelaySystem
 from aoi_gym.theory.notation import Symbols, rounded
 
 

@@ -8,8 +8,8 @@ from aoi_agents.scoring import score, usual_slots
 from aoi_experiments import roster
 from aoi_experiments.reference import Progress, heading, no_progress
 from aoi_gym import Network, Solution, TooLargeError, solve, theory
-from aoi_gym.exact import optimum_of
-from aoi_gym.policies import Model
+from aoi_gym.exact.solve import optimum_of
+from aoi_gym.model import Model
 from aoi_gym.support import checks
 
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ from aoi_agents.scoring import score, usual_slots
 from aoi_experiments import roster
 from aoi_experiments.reference import Progress, check_reference, heading, no_progress
 from aoi_gym import Network
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 
 
 def assess(system: Model, policy: Any, *, progress: Progress = no_progress) -> dict[str, Any]:

@@ -6,8 +6,9 @@ from typing import Any
 
 from aoi_agents.storage import describe
 from aoi_gym import Network, lower_bound
-from aoi_gym.exact import check_boundable, check_solvable, optimum_of
-from aoi_gym.policies import Model, as_network
+from aoi_gym.exact.bounds import check_boundable
+from aoi_gym.exact.solve import check_solvable, optimum_of
+from aoi_gym.model import Model, as_network
 
 FORMAT_VERSIONS = {"system": 1, "network": 2}
 Progress = Callable[[str, int, int], None]

@@ -18,7 +18,7 @@ from aoi_agents import (
     SPAoR,
 )
 from aoi_gym import Network, RelaySystem, theory
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 
 BASELINES: dict[str, Callable[[RelaySystem], Agent]] = {
     "sp": lambda _: SPAoR(),

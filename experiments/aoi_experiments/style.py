@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from aoi_agents.storage import atomic
 from aoi_experiments.roster import LABELS
 from aoi_gym import Network
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 from aoi_gym.support import own_settings, survive_foreign_backend
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import Any
 import aoi_agents
 from aoi_agents.storage import described_in
 from aoi_gym import Network, RelaySystem
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 from aoi_gym.support import checks, survive_foreign_backend
 
 # A saved model does not name its algorithm. The first of these words in its data gives that away.

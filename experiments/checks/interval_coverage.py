@@ -12,7 +12,7 @@ import numpy as np
 
 from aoi_agents import RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_gym import Action, RelaySystem, evaluate, measure, simulate, solve
-from aoi_gym.policies import Ages
+from aoi_gym.model import Ages
 
 SLOTS, SLOTS_WITH_MEMORY = 200_000, 10_000
 SEEDS = range(int(sys.argv[1]) if len(sys.argv) > 1 else 500)

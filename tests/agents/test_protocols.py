@@ -10,7 +10,7 @@ from stable_baselines3.common.monitor import Monitor
 from aoi_agents import DirectOnly, Greedy, OptimalAgent, RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_experiments.roster import BASELINES
 from aoi_gym import RelaySystem, evaluate, solve, theory
-from aoi_gym.exact import evaluate_unscouted
+from aoi_gym.exact.evaluate import evaluate_unscouted
 from helpers import SYSTEMS
 
 GRID = np.array([(s, r, d) for s, r, d in np.ndindex(6, 14, 14) if s <= min(r, d) and min(r, d) >= 1])

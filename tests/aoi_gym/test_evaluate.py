@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 import reference
 from aoi_agents import DirectOnly, RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_gym import RelaySystem, TooLargeError, action_masks, evaluate, simulate, theory
-from aoi_gym.exact import chain
+from aoi_gym.exact.evaluate import chain
 from aoi_gym.policies import CheckedPolicy
 from aoi_gym.sb3 import AoIRelayVecEnv
 from aoi_gym.wrappers import AgeFeatures, AgeIndex, age_features, age_index

@@ -23,8 +23,8 @@ from aoi_gym import (
     simulate,
     solve,
 )
-from aoi_gym.dynamics import advance
 from aoi_gym.exact.bounds import pairs, priced, window
+from aoi_gym.model import advance
 from aoi_gym.sb3 import AoINetworkVecEnv
 from aoi_gym.wrappers import AgeFeatures, AgeIndex
 from helpers import FIXTURES, SYSTEMS

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from aoi_agents import OptimalAgent, RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_gym import Network, RelaySystem, evaluate, measure, simulate, solve
-from aoi_gym.exact import region, regret, solver
+from aoi_gym.exact.solve import regret, solver, truncation
 from helpers import FIXTURES, SYSTEMS, Retry, TakeTurns
 
 REFERENCE = json.loads((FIXTURES / "regret.json").read_text())
@@ -32,12 +32,12 @@ def test_far_regrets_are_those_of_a_table_that_reaches_further(system, cost):
         ours.regret([0, 1, 1])
         patch.setattr(regret, "_NEAR_FOLDS", 40)
         patch.setattr(solver.region, "depth", lambda tolerance: 60)
-        s, r, d = region.solvable_caps(system, 40)
+        s, r, d = truncation.solvable_caps(system, 40)
         ages = np.random.default_rng(0).integers(1, [s, r, d], (900, 3))
         ages = np.concatenate([ages, ages * (0, 1, 1), ages[:, [0, 2, 2]], ages[:, [0, 0, 2]]])
         ages = ages[ages[:, 0] <= ages[:, 1:].min(axis=1)]
         expected = solve(system).regret(ages)
-    assert (ages[:, 2] > region.solvable_caps(system, 11).d).any()
+    assert (ages[:, 2] > truncation.solvable_caps(system, 11).d).any()
     assert ours.regret(ages) == pytest.approx(expected, rel=1e-5, abs=1e-4)
 
 

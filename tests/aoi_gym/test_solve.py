@@ -21,9 +21,10 @@ from aoi_gym import (
     solve,
     theory,
 )
-from aoi_gym.exact import bellman, evaluate_unscouted, iteration
-from aoi_gym.exact.fallback import BETWEEN, BROADCASTING, cost_ceiling, fallback_actions
-from aoi_gym.exact.solver import TablePolicy
+from aoi_gym.exact.evaluate import evaluate_unscouted
+from aoi_gym.exact.solve import bellman, iteration
+from aoi_gym.exact.solve.fallback import BETWEEN, BROADCASTING, cost_ceiling, fallback_actions
+from aoi_gym.exact.solve.solver import TablePolicy
 from helpers import SYSTEMS
 
 COSTS = st.sampled_from([0.0, 0.0, 0.7, 6.0])

@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aoi_gym import Action, RelaySystem, action_masks
-from aoi_gym.dynamics import advance, advance_by_luck, pack_luck
+from aoi_gym.model import advance, advance_packed, pack_realisation
 from helpers import python
 
 
 @numba.njit
 def compiled_rule(s, r, d, action, arrival, sd_up, sr_up, rd_up):
-    return advance_by_luck(s, r, d, action, pack_luck(arrival, sd_up, sr_up, rd_up))
+    return advance_packed(s, r, d, action, pack_realisation(arrival, sd_up, sr_up, rd_up))
 
 
 @pytest.mark.parametrize("value", [0, 1.2, -0.1, math.nan, math.inf, "80%", "0,8", "0.8", None, True, 10**400, [0.5]])

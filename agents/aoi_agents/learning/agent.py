@@ -7,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
-from aoi_gym.policies import Ages, Model, as_network
+from aoi_gym.model import Ages, Model, as_network
 
 _SOURCES_AT_ONCE = 2**14  # keeps the activations in the processor's cache
 

@@ -16,7 +16,8 @@ from aoi_agents.learning.scheduling.policies import SchedulingActorCritic, Sched
 from aoi_agents.learning.settings import Hyperparameters, library_seed
 from aoi_agents.learning.shaping import TrainingReward
 from aoi_gym import Network, RelaySystem
-from aoi_gym.policies import Model, action_space, as_network, observation_space, shares_of
+from aoi_gym.model import Model, as_network, shares_of
+from aoi_gym.policies import action_space, observation_space
 from aoi_gym.sb3 import AoINetworkVecEnv, AoIRelayVecEnv
 
 _CALIBRATION_ENVS, _CALIBRATION_SLOTS = 32, 512

@@ -9,7 +9,7 @@ from typing import Any
 from aoi_agents.learning.settings import Hyperparameters, check_seed, hyperparameters
 from aoi_agents.storage import describe, described_in, read_json, write_json
 from aoi_gym import Network
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 from aoi_gym.support import checks
 
 FORMAT_VERSIONS = {"system": 1, "network": 2}

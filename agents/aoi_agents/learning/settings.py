@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from aoi_gym import Network
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 from aoi_gym.support import checks
 
 ALGORITHMS = ("ppo", "dqn")

@@ -7,7 +7,7 @@ from stable_baselines3.common.logger import Logger
 from aoi_agents.learning.isolation import isolated
 from aoi_agents.learning.settings import ALGORITHMS, check_seed, library_seed
 from aoi_gym import Network
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 from aoi_gym.support import checks
 
 

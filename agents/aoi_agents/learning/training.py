@@ -19,7 +19,7 @@ from aoi_agents.learning.runs import CHECKPOINT, DESCRIPTION, TENSORBOARD, Run
 from aoi_agents.learning.settings import check_seed, hyperparameters, total_steps
 from aoi_agents.scoring import score
 from aoi_agents.storage import claim_folder, remove_partials
-from aoi_gym.policies import Model, require_route
+from aoi_gym.model import Model, require_route
 from aoi_gym.support import checks
 
 CHECKPOINT_SECONDS = 3.0

@@ -7,7 +7,7 @@ from aoi_agents.protocols import RPAoR, SPAoR
 from aoi_agents.schedulers import MaxWeight, OldestFirst, PriceIndex, Randomized
 from aoi_agents.scoring import Score, optimum, score
 from aoi_gym import Network, lower_bound
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 
 SHORT_NAMES = {"SP-AoR": "sp", "RP-AoR": "rp", "Optimum": "optimum"}
 """The agent's own run also has these lines, as `average_aoi/sp` and so on."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from aoi_gym import Action, ConvergenceError
 from aoi_gym.envs import Move, Watcher, regrets_of
-from aoi_gym.policies import Model, as_network, prices_of, shares_of
+from aoi_gym.model import Model, as_network, prices_of, shares_of
 
 EPISODE = 1000
 """The slots that `rollout/ep_rew_mean` is for, as in the registered environments."""

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from aoi_gym import Network, RelaySystem
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 
 
 def describe(model: Model) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from aoi_gym.dynamics import Action
+from aoi_gym.model import Action
 
 RESET = -1  # in place of an action
 

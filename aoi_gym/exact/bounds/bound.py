@@ -13,15 +13,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import Ages
 from aoi_gym.errors import TooLargeError
 from aoi_gym.exact.bounds.pairs import joint_optimum
 from aoi_gym.exact.bounds.priced import PricedSource
 from aoi_gym.exact.bounds.window import window_of, yield_of
 from aoi_gym.exact.bounds.worth import Worth, priced_costs, tabulate
-from aoi_gym.exact.solver import Solution, check_solvable, optimum_of
-from aoi_gym.network import Model, Network, as_network, parameters_of, require_route, shares_of
-from aoi_gym.system import RelaySystem
+from aoi_gym.exact.solve.solver import Solution, check_solvable, optimum_of
+from aoi_gym.model import Ages, Model, Network, RelaySystem, as_network, parameters_of, require_route, shares_of
 
 MAX_BOUNDED_SOURCES, MAX_CELLS = 2000, 400_000_000
 _USUAL_PRICES, _REACH, _PRECISION = 8, 1.4, 2e-3  # the last two in √λ, relative to the first guess
@@ -48,10 +46,14 @@ class Bound:
     def gap_percent(self, average_cost: float) -> float:
         return 100 * (average_cost / self.lower - 1)
 
+    def describe(self) -> dict[str, float | str]:
+        """The bound as plain data, for a JSON report."""
+        return {"lower": self.lower, "price": self.price, "method": self.method}
+
     def regret_of(self, ages: Ages, actions: NDArray[np.int64]) -> NDArray[np.float64]:
         """A number for each row of ages and its action, whose long-run mean is the average cost less `lower`."""
         if len(self.network) == 1:
-            return self._solution._regrets.of_moves(ages, actions)
+            return self._solution.regret_of(ages, actions)
         paid = self._unit_price * (actions != 2 * len(self.network))
         return priced_costs(self._worth, self._links, ages, actions) - paid - self.lower
 
@@ -61,7 +63,7 @@ class Bound:
 
     @cached_property
     def _links(self) -> NDArray[np.float64]:
-        return parameters_of(self.network.sources)[1:4]
+        return np.array(parameters_of(self.network.sources)[1:4])
 
     @cached_property
     def _solution(self) -> Solution:
@@ -154,7 +156,7 @@ def _rough_price(network: Network) -> float:
     from scipy.optimize import brentq
 
     services = np.array([1 / max(yield_of(source), 1e-100) for source in network.sources])
-    costs, shares = parameters_of(network.sources)[4], np.maximum(shares_of(network), 1e-100)
+    costs, shares = parameters_of(network.sources).transmit_cost, np.maximum(shares_of(network), 1e-100)
 
     def excess(log_price: float) -> float:  # a source's rate is its service over `rough_cycle`
         return float(np.sum((1 + 2 * (costs + math.exp(log_price) / shares) / services) ** -0.5) - 1)

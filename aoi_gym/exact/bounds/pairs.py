@@ -11,14 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import O_N, O_R, O_S, START, Ages, advance
 from aoi_gym.exact.bounds.window import relaying_helps
-from aoi_gym.exact.layers import Floats
-from aoi_gym.exact.outcomes import OUTCOMES, outcome_chances
-from aoi_gym.exact.region import speed, tail
-from aoi_gym.network import Network, shares_of
+from aoi_gym.exact.evaluate.outcomes import OUTCOMES, outcome_chances
+from aoi_gym.exact.solve.layers import Floats
+from aoi_gym.exact.solve.truncation import speed, tail
+from aoi_gym.model import O_N, O_R, O_S, START, Ages, Network, RelaySystem, advance, shares_of
 from aoi_gym.support import compiled, inlined
-from aoi_gym.system import RelaySystem
 
 MAX_JOINT_STATES = 4_000_000
 _FOLDS, _TOLERANCE, _MAX_WORK, _STEP = 8.5, 5e-5, 10**9, 0.9

@@ -18,10 +18,10 @@ from numpy.typing import NDArray
 
 from aoi_gym.errors import ConvergenceError
 from aoi_gym.exact.bounds.window import NONE, Window, place, relaying_helps, rough_cycle, window_of, yield_of
-from aoi_gym.exact.iteration import Floats, Gain, settle
-from aoi_gym.exact.layers import Parameters, action_values, over_arrival
+from aoi_gym.exact.solve.iteration import Floats, Gain, settle
+from aoi_gym.exact.solve.layers import Parameters, action_values, over_arrival
+from aoi_gym.model import RelaySystem
 from aoi_gym.support import compiled, inlined
-from aoi_gym.system import RelaySystem
 
 TOLERANCE = 1e-6
 UNHEARD, LOADED, EMPTIED = range(3)

@@ -8,9 +8,9 @@ width grows only as the age's square root. A window that is badly placed gives a
 import math
 from typing import NamedTuple
 
-from aoi_gym.exact.region import speed, tail
+from aoi_gym.exact.solve.truncation import speed, tail
+from aoi_gym.model import RelaySystem
 from aoi_gym.support import inlined
-from aoi_gym.system import RelaySystem
 
 NONE = -1
 """In place of r, where R has nothing new."""

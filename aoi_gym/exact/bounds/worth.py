@@ -14,11 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.dynamics import O_N, Ages
 from aoi_gym.exact.bounds.priced import EMPTIED, LOADED, UNHEARD, PricedSource
 from aoi_gym.exact.bounds.window import NONE, place
-from aoi_gym.exact.layers import Floats, Parameters, action_values, over_arrival
-from aoi_gym.network import own_action
+from aoi_gym.exact.solve.layers import Floats, Parameters, action_values, over_arrival
+from aoi_gym.model import O_N, Ages, own_action
 from aoi_gym.support import compiled, inlined
 
 _SOURCE = np.dtype(

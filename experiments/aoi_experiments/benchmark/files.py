@@ -7,7 +7,7 @@ from typing import Any
 from aoi_experiments.csvfile import write_csv
 from aoi_experiments.roster import LABELS
 from aoi_gym import Network
-from aoi_gym.policies import Model, as_network
+from aoi_gym.model import Model, as_network
 
 
 def write_tables_and_plot(folder: Path, model: Model, results: dict[str, Any]) -> None:

@@ -16,7 +16,7 @@ from aoi_experiments import roster, workers
 from aoi_experiments.benchmark.files import write_tables_and_plot
 from aoi_experiments.benchmark.settings import RESULTS, Settings, read_settings
 from aoi_experiments.reference import Progress, heading, no_progress
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 from aoi_gym.support import checks
 
 _REPORT_SECONDS = 0.2

@@ -10,7 +10,7 @@ from aoi_agents.scoring import usual_slots
 from aoi_agents.storage import described_in, read_json
 from aoi_experiments import roster
 from aoi_experiments.reference import FORMAT_VERSIONS, check_reference
-from aoi_gym.policies import Model, require_route
+from aoi_gym.model import Model, require_route
 from aoi_gym.sampling import MAX_SLOTS
 from aoi_gym.support import checks
 

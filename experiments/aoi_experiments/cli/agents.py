@@ -29,7 +29,7 @@ from aoi_experiments.cli.options import (
 from aoi_experiments.cli.output import figure, say, tell
 from aoi_experiments.roster import LABELS, SCHEDULERS
 from aoi_gym import Network
-from aoi_gym.policies import as_network
+from aoi_gym.model import as_network
 from aoi_gym.support import checks
 
 _AGENTS_HELP = (

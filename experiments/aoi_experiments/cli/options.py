@@ -10,7 +10,7 @@ from typer import Option
 from aoi_experiments.cli import output
 from aoi_experiments.networkfile import read_network
 from aoi_gym import Network, RelaySystem
-from aoi_gym.policies import MAX_SOURCES, Model
+from aoi_gym.model import MAX_SOURCES, Model
 from aoi_gym.support import checks
 
 

@@ -8,7 +8,7 @@ from aoi_agents.storage import described_in
 from aoi_experiments.cli.output import figure, print_table, say
 from aoi_experiments.roster import LABELS
 from aoi_gym import Network
-from aoi_gym.policies import Model, as_network
+from aoi_gym.model import Model, as_network
 
 Row = dict[str, Any]
 

@@ -9,7 +9,8 @@ from aoi_agents import RatioAoR
 from aoi_experiments.links.tally import Links
 from aoi_experiments.tables import cells
 from aoi_gym import ConvergenceError, RelaySystem, TooLargeError, theory
-from aoi_gym.exact import evaluate_unscouted, optimum_of, table_size
+from aoi_gym.exact.evaluate import evaluate_unscouted
+from aoi_gym.exact.solve import optimum_of, table_size
 
 FORMAT_VERSION = 1
 _MOST_CELLS_SOLVED, _MOST_CELLS_TUNED = 4e7, 3e6  # each takes a few seconds

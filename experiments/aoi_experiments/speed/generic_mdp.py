@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from aoi_gym import RelaySystem, solve
-from aoi_gym.exact import OUTCOMES, outcome_chances
-from aoi_gym.policies import advance
+from aoi_gym.exact.evaluate import OUTCOMES, outcome_chances
+from aoi_gym.model import advance
 
 ACCURACY = 1e-6
 

@@ -16,7 +16,7 @@ from aoi_agents.scoring import Score, score
 from aoi_agents.storage import describe
 from aoi_experiments import roster
 from aoi_gym import Network
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 
 # Stable-Baselines3 draws from global random streams, so the threads of one worker must take turns.
 _ONE_AT_A_TIME = threading.Lock()

@@ -15,7 +15,7 @@ from aoi_experiments import roster, textfile
 from aoi_experiments.sweep.cell import Cell
 from aoi_experiments.sweep.networks import named_network
 from aoi_gym import RelaySystem
-from aoi_gym.policies import Model
+from aoi_gym.model import Model
 from aoi_gym.sampling import MAX_SLOTS
 from aoi_gym.support import checks
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from aoi_experiments.networkfile import read_network
 from aoi_gym import Network, RelaySystem
-from aoi_gym.policies import MAX_SOURCES, require_route
+from aoi_gym.model import MAX_SOURCES, require_route
 from aoi_gym.support import checks
 
 _PARAMETERS = tuple(RelaySystem.__dataclass_fields__)

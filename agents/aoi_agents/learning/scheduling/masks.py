@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_gym import Network
-from aoi_gym.policies import O_R, O_S, channel_masks, shares_of
+from aoi_gym.model import O_R, O_S, channel_masks, shares_of
 
 LONGEST_WAIT = 10**6
 

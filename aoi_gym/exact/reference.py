@@ -1,0 +1,104 @@
+"""The one door to the exact engines. Only this module knows which of them serves which kind of system."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from aoi_gym.exact.bounds import Bound, check_boundable, lower_bound
+from aoi_gym.exact.solve import Solution, check_solvable, optimum_of
+from aoi_gym.model import Actions, Floats, Network, States, System, check_relay, check_system, require_route
+
+Progress = Callable[[int, int], None]
+"""Called with the work done and the work expected."""
+
+
+class Reference(ABC):
+    """What an agent's average cost is compared with: the optimum of a system, or a lower bound on it.
+
+    Attributes:
+        system: The system.
+        value: The average cost that gaps are taken against.
+        is_optimum: False for a bound. A gap over a bound is only an upper limit on the true gap.
+        label: What to call the value in a table or a chart.
+    """
+
+    system: System
+    value: float
+    is_optimum: bool
+    label: str
+
+    @abstractmethod
+    def regret_of(self, states: States, actions: Actions) -> Floats:
+        """A number for each state and its action, whose long-run mean is the agent's average cost less `value`."""
+
+    @abstractmethod
+    def gap_percent(self, average_cost: float) -> float:
+        """How far an average cost lies above the reference. NaN where a percentage means nothing."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """The entries that stand for the reference in a JSON report."""
+
+
+class RelayOptimum(Reference):
+    """The certified optimum of one relay."""
+
+    is_optimum = True
+    label = "Optimum"
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+        self.system = solution.system
+        self.value = solution.lower
+
+    def regret_of(self, states: States, actions: Actions) -> Floats:
+        return self.solution.regret_of(states, actions)
+
+    def gap_percent(self, average_cost: float) -> float:
+        return self.solution.gap_percent(average_cost)
+
+    def describe(self) -> dict[str, Any]:
+        return {"optimum": {name: getattr(self.solution, name) for name in ("average_cost", "lower", "upper")}}
+
+
+class NetworkBound(Reference):
+    """The lower bound of a network."""
+
+    is_optimum = False
+    label = "Lower bound"
+
+    def __init__(self, bound: Bound) -> None:
+        self.bound = bound
+        self.system = bound.network
+        self.value = bound.lower
+
+    def regret_of(self, states: States, actions: Actions) -> Floats:
+        return self.bound.regret_of(states, actions)
+
+    def gap_percent(self, average_cost: float) -> float:
+        return self.bound.gap_percent(average_cost)
+
+    def describe(self) -> dict[str, Any]:
+        return {"lower_bound": self.bound.describe()}
+
+
+def reference_for(system: System, *, progress: Progress | None = None) -> Reference:
+    """What to compare an agent with on this system. The engines remember their last few results.
+
+    Raises:
+        ValueError: Every policy's average is infinite.
+        TooLargeError: The system is past its engine's limits.
+    """
+    check_reference(system)
+    if isinstance(system, Network):
+        return NetworkBound(lower_bound(system, progress=progress))
+    return RelayOptimum(optimum_of(check_relay(system)))
+
+
+def check_reference(system: System) -> None:
+    """Raises what `reference_for` would, as far as that can be told without solving anything."""
+    require_route(check_system(system), "every policy's average is infinite")
+    if isinstance(system, Network):
+        check_boundable(system)
+    else:
+        check_solvable(check_relay(system))
