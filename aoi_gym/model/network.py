@@ -1,7 +1,7 @@
 """Several sources that share one or more channels to one destination."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,25 @@ class Network(System):
         if self.channels == 1:
             return {"network": rows}
         return {"network": rows, "channels": self.channels}
+
+    def settings(self) -> dict[str, Any]:
+        """A parameter that all sources have is a tuple, with a value for each."""
+        own = [source.settings() for source in self.sources]
+        shared = [name for name in own[0] if all(name in each for each in own)]
+        parameters = {name: tuple(each[name] for each in own) for name in shared}
+        return {**parameters, "network": self, "weights": self.weights}
+
+    def with_setting(self, name: str, value: Any) -> "Network":
+        """For a parameter of the sources, one number serves them all."""
+        if name == "network":
+            return check_network(value)
+        if name == "weights":
+            return replace(self, weights=value)
+        values = list(value) if np.ndim(value) else [value] * len(self)
+        if len(values) != len(self):
+            raise ValueError(f"{name} takes one number, or one for each of the {len(self)} sources, got {value!r}")
+        sources = [source.with_setting(name, each) for source, each in zip(self.sources, values, strict=True)]
+        return replace(self, sources=sources)  # type: ignore[arg-type]
 
     def _useful_transmissions(self, states: States) -> tuple[Flags, NDArray[np.int64]]:
         """Relays take one batch even where they differ, so that a thousand of them cost no thousand calls."""

@@ -8,8 +8,6 @@ cost, write a `CustomSystem`, as `aoi_gym.catalog.power_cost` does.
 """
 
 import dataclasses
-import itertools
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from enum import IntEnum
@@ -18,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym.model.layout import Flags, States
+from aoi_gym.model.layout import Actions, Flags, Floats, States
 from aoi_gym.model.spaces import UNBOUNDED
 from aoi_gym.model.system import Outcome, Source
 from aoi_gym.support import checks, inlined
@@ -100,16 +98,27 @@ class RelaySystem(Source):
     def description(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in PARAMETERS}
 
+    def settings(self) -> dict[str, Any]:
+        return self.description()
+
+    def with_setting(self, name: str, value: Any) -> "RelaySystem":
+        return dataclasses.replace(self, **{name: value})
+
     def outcomes(self, state: tuple[int, ...], action: int) -> Sequence[Outcome]:
         s, r, d = state
         chances: dict[tuple[int, ...], float] = defaultdict(float)
-        for events in itertools.product((True, False), repeat=4):
-            odds = zip((self.p, *self.links), events, strict=True)
-            chance = math.prod(p if happens else 1 - p for p, happens in odds)
+        for realisation, chance in enumerate(self._realisation_chances()):
             if chance > 0:
-                chances[advance(s, r, d, action, *events)[:3]] += chance
+                chances[advance_packed(s, r, d, action, realisation)[:3]] += chance
         paid = 0.0 if action == O_N else self.transmit_cost
         return [Outcome(chance, (s, r, d), d + paid) for (s, r, d), chance in chances.items()]
+
+    def step(self, states: States, actions: Actions, uniforms: Floats) -> tuple[States, Floats]:
+        totals = np.cumsum(self._realisation_chances())
+        realisations = np.searchsorted(totals / totals[-1], uniforms, side="right")
+        s, r, d = states.T
+        s, r, d, _, _ = advance_packed(s, r, d, actions, realisations)
+        return np.stack([s, r, d], axis=1), d + self.transmit_cost * (actions != O_N)
 
     def useful_actions(self, states: States) -> Flags:
         return action_masks(states, self.transmit_cost)
@@ -121,6 +130,12 @@ class RelaySystem(Source):
         if cap is None:
             return START, (UNBOUNDED, UNBOUNDED, UNBOUNDED)
         return (0, 0, 0), (cap, cap, cap)
+
+    def _realisation_chances(self) -> list[float]:
+        chances = [1.0]
+        for p in (self.p, *self.links):  # from the lowest bit to the highest
+            chances = [chance * factor for factor in (1 - p, p) for chance in chances]
+        return chances
 
 
 PARAMETERS = tuple(field.name for field in dataclasses.fields(RelaySystem))

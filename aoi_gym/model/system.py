@@ -57,6 +57,14 @@ class System(ABC):
         """Whether a route leads to D from every source."""
         return all(source.can_deliver for source in self.sources)
 
+    def settings(self) -> dict[str, Any]:
+        """What can be changed by name while an environment runs, besides the whole system."""
+        return {}
+
+    def with_setting(self, name: str, value: Any) -> "System":
+        """This system with one of its `settings` replaced and checked."""
+        raise ValueError(f"{self} has no setting {name!r}")
+
     def observe(self, states: States, cap: int | None = None) -> States:
         """What an agent sees of these states: the fields that are not hidden, with the ages clipped at `cap`."""
         layout = self.layout

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -45,6 +45,22 @@ def inlined(function: Function) -> Function:
         register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
         _inlined.add(function)
     return function
+
+
+def _emit_multiply_add(typing_context: object, factor: object, other: object, addend: object) -> object:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> object:
+        half = arguments[0].type
+        full = type(half)(128)
+        a, b, c = (builder.zext(argument, full) for argument in arguments)
+        result = builder.add(builder.mul(a, b), c)
+        high = builder.trunc(builder.lshr(result, full(64)), half)
+        return context.make_tuple(builder, signature.return_type, (high, builder.trunc(result, half)))
+
+    return numba.types.UniTuple(numba.uint64, 2)(numba.uint64, numba.uint64, numba.uint64), generate
+
+
+wide_multiply_add: Any = intrinsic(_emit_multiply_add)
+"""factor × other + addend for three uint64, as the high and low half of 128 bits. Only kernels can call it."""
 
 
 @functools.cache
