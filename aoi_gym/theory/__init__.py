@@ -1,6 +1,7 @@
 """The closed forms of Li et al., valid over the whole legal range. docs/theory.md maps them to the paper.
 
-They describe the age alone, so `transmit_cost` plays no part.
+A function that takes a system takes a `RelaySystem`, and raises ValueError for any other. The formulas describe the age
+alone, so `transmit_cost` plays no part.
 """
 
 from aoi_gym.theory.comparison import better_protocol, crossover_p_sd, direct_average_aoi

@@ -1,4 +1,8 @@
-"""The paper's symbols as exact fractions, so that nothing cancels or underflows near 0 and 1."""
+"""The paper's symbols, as exact fractions.
+
+Its formulas subtract nearly equal numbers where a chance is close to 0 or 1. With fractions nothing cancels or
+underflows, and each result is rounded to a float once, at the end.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +13,8 @@ from aoi_gym.model import RelaySystem, check_relay
 
 @dataclass(frozen=True)
 class Symbols:
+    """p, and the paper's P1, P2 and P3, which are `p_sd`, `p_sr` and `p_rd`."""
+
     p: Fraction
     p1: Fraction
     p2: Fraction
@@ -16,7 +22,8 @@ class Symbols:
 
     @classmethod
     def of(cls, system: RelaySystem) -> "Symbols":
-        return cls(*map(Fraction, (check_relay(system).p, *system.links)))
+        check_relay(system)
+        return cls(Fraction(system.p), Fraction(system.p_sd), Fraction(system.p_sr), Fraction(system.p_rd))
 
     @property
     def relay_only(self) -> Fraction:
@@ -30,29 +37,39 @@ class Symbols:
 
     @property
     def alpha(self) -> Fraction:
+        """The chance that a forward fails and no update arrives."""
         return (1 - self.p) * (1 - self.p3)
 
     @property
     def beta(self) -> Fraction:
+        """The chance that nobody hears a broadcast and no update arrives."""
         return (1 - self.p) * (1 - self.heard)
 
     @property
     def gamma(self) -> Fraction:
+        """The chance that R alone hears a broadcast, no update arrives, and the first forward succeeds."""
         return (1 - self.p) * self.relay_only * self.p3
 
     @property
+    def delivering(self) -> Fraction:
+        """P1·(1 − α) + γ, which is in proportion to the chance that an update reaches D before the next one arrives."""
+        return self.p1 * (1 - self.alpha) + self.gamma
+
+    @property
     def unpreempted_service(self) -> Fraction:
-        """The mean service time of an update that reaches D before the next one arrives."""
-        relayed = self.gamma / (self.p1 * (1 - self.alpha) + self.gamma) if self.p1 else Fraction(1)
-        return 1 / (1 - self.beta) + relayed / (1 - self.alpha)
+        """The mean service time of such an update: its broadcasts, and its forwards if it goes through R."""
+        share_relayed = self.gamma / self.delivering if self.p1 > 0 else Fraction(1)
+        return 1 / (1 - self.beta) + share_relayed / (1 - self.alpha)
 
     def after_waiting(self, mean: Fraction, square: Fraction) -> tuple[Fraction, Fraction]:
-        """The first two moments of a time with these moments, plus the wait W for an arrival."""
+        """E[W + T] and E[(W + T)²], from E[T] and E[T²]. W is the geometric wait for an arrival."""
         wait = (1 - self.p) / self.p
-        return mean + wait, square + 2 * wait * mean + wait * (2 - self.p) / self.p
+        wait_squared = wait * (2 - self.p) / self.p
+        return wait + mean, wait_squared + 2 * wait * mean + square
 
 
 def rounded(value: Fraction) -> float:
+    """The nearest float, or infinity past the largest one."""
     try:
         return float(value)
     except OverflowError:

@@ -1,4 +1,7 @@
-"""RP-AoR: Theorems 3 and 4."""
+"""RP-AoR, in which the relay forwards until D has its update, whatever arrives meanwhile: Theorems 3 and 4.
+
+A delivery leaves the system *empty* (the paper's Υ) if S has nothing newer to send, and otherwise *busy*.
+"""
 
 import math
 from dataclasses import replace
@@ -9,6 +12,9 @@ import numpy as np
 
 from aoi_gym.model import RelaySystem
 from aoi_gym.theory.notation import Symbols, rounded
+
+_GRID_POINTS = 40  # values of p among which the search for the best one picks its bracket
+_P_TOLERANCE = 1e-9  # relative
 
 
 class RPMoments(NamedTuple):
@@ -32,38 +38,80 @@ class RPMoments(NamedTuple):
     interdeparture_squared_busy: float
 
 
+class _Case(NamedTuple):
+    """The deliveries that leave the system empty, or those that leave it busy."""
+
+    chance: Fraction
+    service: Fraction
+    interdeparture: Fraction
+    interdeparture_squared: Fraction
+
+
 def rp_average_aoi(system: RelaySystem) -> float:
-    """Theorem 3: RP-AoR's average age."""
-    if (moments := _exact_moments(system)) is None:
+    """Theorem 3: RP-AoR's average age on a relay, which is infinite where it stops delivering.
+
+    >>> round(rp_average_aoi(RelaySystem()), 4)
+    6.1603
+    """
+    x = _symbols(system)
+    if _stops_delivering(x):
         return math.inf
-    empty, waiting, service_empty, service_busy, z_empty, zz_empty, z_busy, zz_busy = moments
-    area = empty * ((waiting + service_empty) * z_empty + zz_empty / 2)
-    area += (1 - empty) * ((waiting + service_busy) * z_busy + zz_busy / 2)
-    return rounded(area / (empty * z_empty + (1 - empty) * z_busy) - Fraction(1, 2))
+    # The average is the mean area under the age between two deliveries, over the mean time between them.
+    area = Fraction(0)
+    time = Fraction(0)
+    for case in _cases(x):
+        age_at_delivery = _waiting(x) + case.service
+        area += case.chance * (age_at_delivery * case.interdeparture + case.interdeparture_squared / 2)
+        time += case.chance * case.interdeparture
+    return rounded(area / time - Fraction(1, 2))
 
 
 def rp_moments(system: RelaySystem) -> RPMoments:
-    """RP-AoR's waiting, service and interdeparture moments."""
-    moments = _exact_moments(system)
-    return RPMoments(0.0, *[math.inf] * 7) if moments is None else RPMoments(*map(rounded, moments))
+    """The moments of RP-AoR's waiting and service times, and of the time between its deliveries.
+
+    >>> rp_moments(RelaySystem(p=1, p_sd=0.25, p_sr=0)).interdeparture_busy
+    4.0
+    """
+    x = _symbols(system)
+    if _stops_delivering(x):
+        return RPMoments._make(math.inf for _ in RPMoments._fields)._replace(p_empty=0.0)
+    empty, busy = _cases(x)
+    return RPMoments(
+        p_empty=rounded(empty.chance),
+        waiting=rounded(_waiting(x)),
+        service_empty=rounded(empty.service),
+        service_busy=rounded(busy.service),
+        interdeparture_empty=rounded(empty.interdeparture),
+        interdeparture_squared_empty=rounded(empty.interdeparture_squared),
+        interdeparture_busy=rounded(busy.interdeparture),
+        interdeparture_squared_busy=rounded(busy.interdeparture_squared),
+    )
 
 
 def rp_stationary_distribution(system: RelaySystem) -> tuple[float, ...]:
-    """(π₀₀, π₀₁, π₁₀, π₁₁): whether, at the end of a slot, S holds the freshest update and R one that D lacks."""
+    """(π₀₀, π₀₁, π₁₀, π₁₁): whether, at the end of a slot, S holds the freshest update and R one that D lacks.
+
+    >>> [round(share, 3) for share in rp_stationary_distribution(RelaySystem(p=0.6))]
+    [0.153, 0.266, 0.208, 0.373]
+    """
     x = _symbols(system)
-    weights = (
-        x.p3 * (x.p * x.p1 + (1 - x.p - x.beta) * x.p3),
-        x.p * x.relay_only * x.p3,
-        x.p * x.p3 * (x.p * (1 - x.p1) + x.beta * x.p3),
-        x.p**2 * x.relay_only * (1 - x.p3),
-    )
+    neither = x.p3 * (x.p * x.p1 + (1 - x.p - x.beta) * x.p3)  # corrected: see docs/theory.md
+    relay_alone = x.p * x.relay_only * x.p3
+    source_alone = x.p * x.p3 * (x.p * (1 - x.p1) + x.beta * x.p3)
+    both = x.p**2 * x.relay_only * (1 - x.p3)
+    weights = (neither, relay_alone, source_alone, both)
     return tuple(float(weight / sum(weights)) for weight in weights)
 
 
 def rp_optimal_p(system: RelaySystem) -> float:
-    """The arrival probability that is best for RP-AoR on these links; 1 if it makes no difference.
+    """The arrival probability that is best for RP-AoR on these links, or 1 if it makes no difference.
 
-    Theorem 4 says 1, which can fail where the relay's links are not both better than the direct one.
+    Theorem 4 says 1. That can fail unless both of the relay's links beat the direct one, so there we search.
+
+    >>> rp_optimal_p(RelaySystem())
+    1.0
+    >>> round(rp_optimal_p(RelaySystem(1, 0.634, 0.274, 0.05)), 1)
+    0.2
     """
     from scipy.optimize import minimize_scalar
 
@@ -71,36 +119,44 @@ def rp_optimal_p(system: RelaySystem) -> float:
         return rp_average_aoi(replace(system, p=float(p)))
 
     x = Symbols.of(system)
-    if x.p1 < min(x.p2, x.p3) or math.isinf(at_one := average(1)):
+    if x.p1 < min(x.p2, x.p3):
         return 1.0
-    grid = np.geomspace(1 / at_one, 1, 40)  # the average is at least 1/p, so no smaller p can win
+    at_one = average(1)
+    if math.isinf(at_one):
+        return 1.0
+
+    grid = np.geomspace(1 / at_one, 1, _GRID_POINTS)  # the average is at least 1/p, so no smaller p can win
     best = int(np.argmin([average(p) for p in grid]))
-    bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    found = minimize_scalar(average, bounds=bracket, method="bounded", options={"xatol": 1e-9 * bracket[0]})
+    low = grid[max(best - 1, 0)]
+    high = grid[min(best + 1, len(grid) - 1)]
+    found = minimize_scalar(average, bounds=(low, high), method="bounded", options={"xatol": _P_TOLERANCE * low})
     return float(found.x) if found.fun < at_one else 1.0
 
 
 def _symbols(system: RelaySystem) -> Symbols:
-    """Where the relay never gets ahead of D its link cannot matter, and 1 avoids the formulas' 0/0."""
     x = Symbols.of(system)
-    return x if x.relay_only else replace(x, p3=Fraction(1))
+    if x.relay_only == 0:
+        return replace(x, p3=Fraction(1))  # R never gets ahead of D, so its link cannot matter, and 1 avoids 0/0
+    return x
 
 
-def _exact_moments(system: RelaySystem) -> tuple[Fraction, ...] | None:
-    x = _symbols(system)
-    if not (x.heard and x.p3):
-        return None
-    a, b = 1 - x.alpha, 1 - x.beta
+def _stops_delivering(x: Symbols) -> bool:
+    return x.heard == 0 or x.p3 == 0
+
+
+def _waiting(x: Symbols) -> Fraction:
+    return x.p * (1 - x.p) * x.relay_only / ((1 - x.alpha) ** 2 * (1 - x.beta))
+
+
+def _cases(x: Symbols) -> tuple[_Case, _Case]:
+    """The empty case and the busy one."""
     # T is a geometric time until somebody hears, plus another on the relay's link if that was R alone.
     forwarding = x.relay_only / x.heard / x.p3
     mean = 1 / x.heard + forwarding
     square = (2 - x.heard) / x.heard**2 + forwarding * (2 / x.heard + (2 - x.p3) / x.p3)
-    return (
-        (x.p * x.p1 + (1 - x.p - x.beta) * x.p3) / (a * x.heard),
-        x.p * (1 - x.p) * x.relay_only / (a**2 * b),
-        x.unpreempted_service,
-        2 / x.p3 + 1 / b - (x.p3**2 * (1 - x.p) + x.p) / (x.p3 * a),
-        *x.after_waiting(mean, square),
-        mean,
-        square,
-    )
+
+    p_empty = (x.p * x.p1 + (1 - x.p - x.beta) * x.p3) / ((1 - x.alpha) * x.heard)
+    service_busy = 2 / x.p3 + 1 / (1 - x.beta) - (x.p3**2 * (1 - x.p) + x.p) / (x.p3 * (1 - x.alpha))
+    empty = _Case(p_empty, x.unpreempted_service, *x.after_waiting(mean, square))
+    busy = _Case(1 - p_empty, service_busy, mean, square)
+    return empty, busy

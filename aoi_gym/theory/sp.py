@@ -1,4 +1,4 @@
-"""SP-AoR: Theorems 1 and 2."""
+"""SP-AoR, in which each new update takes the place of the one on its way: Theorems 1 and 2."""
 
 import math
 from typing import NamedTuple
@@ -21,37 +21,58 @@ class SPMoments(NamedTuple):
 
 
 def sp_average_aoi(system: RelaySystem) -> float:
-    """Theorem 1: SP-AoR's average age."""
+    """Theorem 1: SP-AoR's average age on a relay, which is infinite where it delivers nothing.
+
+    >>> round(sp_average_aoi(RelaySystem()), 4)
+    4.9458
+    """
     x = Symbols.of(system)
-    delivering = x.p1 * (1 - x.alpha) + x.gamma
-    return rounded((1 - x.alpha) * (1 - x.beta) / (x.p * delivering)) if delivering else math.inf
+    if x.delivering == 0:
+        return math.inf
+    return rounded((1 - x.alpha) * (1 - x.beta) / (x.p * x.delivering))
 
 
 def sp_moments(system: RelaySystem) -> SPMoments:
-    """SP-AoR's service and interdeparture moments."""
+    """The moments of SP-AoR's service time, and of the time between its deliveries.
+
+    >>> sp_moments(RelaySystem(p=1, p_sd=0.25)).interdeparture
+    4.0
+    """
     x = Symbols.of(system)
-    a, b = 1 - x.alpha, 1 - x.beta
-    if not (delivering := x.p1 * a + x.gamma):
-        return SPMoments(*[math.inf] * 5)
+    if x.delivering == 0:
+        return SPMoments._make(math.inf for _ in SPMoments._fields)
+
     # The paper's β·P2', β·p' and β·p'·P2', multiplied out because p' and P2' divide by zero at 1.
-    handed_over, preempted, both = (1 - x.p) * x.relay_only, x.p * (1 - x.heard), x.p * x.relay_only
-    mean = (a + handed_over) / delivering
-    square = (
-        a**2 * (1 + x.beta)
-        + (3 - x.alpha - x.beta - x.alpha * x.beta) * handed_over
-        + 2 * mean * (a**2 * preempted + (1 - x.alpha * x.beta) * both)
-    ) / (a * b * delivering)
-    return SPMoments(*map(rounded, (x.unpreempted_service, mean, square, *x.after_waiting(mean, square))))
+    handed_over = (1 - x.p) * x.relay_only
+    preempted_at_source = x.p * (1 - x.heard)
+    preempted_at_relay = x.p * x.relay_only
+
+    mean = (1 - x.alpha + handed_over) / x.delivering
+    first_update = (1 - x.alpha) ** 2 * (1 + x.beta) + (3 - x.alpha - x.beta - x.alpha * x.beta) * handed_over
+    later_updates = (1 - x.alpha) ** 2 * preempted_at_source + (1 - x.alpha * x.beta) * preempted_at_relay
+    square = (first_update + 2 * mean * later_updates) / ((1 - x.alpha) * (1 - x.beta) * x.delivering)
+    interdeparture, interdeparture_squared = x.after_waiting(mean, square)
+    return SPMoments(
+        service=rounded(x.unpreempted_service),
+        transmission=rounded(mean),
+        transmission_squared=rounded(square),
+        interdeparture=rounded(interdeparture),
+        interdeparture_squared=rounded(interdeparture_squared),
+    )
 
 
 def sp_optimal_p(system: RelaySystem) -> float:
-    """Theorem 2: the arrival probability that is best for SP-AoR on these links; 1 if it makes no difference.
+    """Theorem 2: the arrival probability that is best for SP-AoR on these links, or 1 if it makes no difference.
 
     This is the paper's root with its common factors cancelled. In that form it needs no condition on the links.
+
+    >>> round(sp_optimal_p(RelaySystem()), 3)
+    0.826
     """
     x = Symbols.of(system)
-    advantage = x.relay_only * (x.p3 - x.p1)
-    if advantage <= x.p1**2:
+    relay_advantage = x.relay_only * (x.p3 - x.p1)
+    if relay_advantage <= x.p1**2:
         return 1.0
     scale = x.p3 * x.heard
-    return min(1.0, 1 / (rounded(1 - x.p1 / scale) + math.sqrt(rounded(advantage / scale**2))))
+    slots_between_arrivals = rounded(1 - x.p1 / scale) + math.sqrt(rounded(relay_advantage / scale**2))
+    return min(1.0, 1 / slots_between_arrivals)
