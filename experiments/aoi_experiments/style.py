@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from aoi_agents import registry
 from aoi_agents.storage import atomic
-from aoi_experiments.roster import LABELS
 from aoi_gym import Network
 from aoi_gym.model import Model
 from aoi_gym.support import own_settings, survive_foreign_backend
@@ -16,23 +16,6 @@ if TYPE_CHECKING:
 
 survive_foreign_backend()
 
-_LOOKS = {
-    "sp": ("#0072b2", "o", "-"),
-    "rp": ("#d55e00", "s", "--"),
-    "ratio": ("#009e73", "^", "-."),
-    "optimal": ("#000000", "*", ":"),
-    "ppo": ("#cc79a7", "x", "-"),
-    "dqn": ("#e69f00", "+", "--"),
-    "direct": ("#777777", "v", "-"),
-    "greedy": ("#56b4e9", "D", "--"),
-    "random": ("#aaaaaa", "p", ":"),
-    "oldest": ("#0072b2", "o", "-"),
-    "randomized": ("#777777", "v", ":"),
-    "max-weight": ("#d55e00", "s", "--"),
-    "index": ("#009e73", "^", "-."),
-    "ppo-default": ("#7b3f63", "<", ":"),
-    "dqn-default": ("#8a6100", ">", ":"),
-}
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -51,12 +34,14 @@ AOI_LABEL, GAP_LABEL = "Average AoI (slots)", "Gap to the optimum (%)"
 
 
 def colour(agent: str) -> str:
-    return _LOOKS[agent][0]
+    return registry.find(agent).look.colour
 
 
 def look(agent: str, **changes: Any) -> dict[str, Any]:
     """Keyword arguments for `Axes.plot`."""
-    return dict(zip(("color", "marker", "linestyle"), _LOOKS[agent], strict=True)) | {"label": LABELS[agent]} | changes
+    entry = registry.find(agent)
+    usual = {"color": entry.look.colour, "marker": entry.look.marker, "linestyle": entry.look.dashes}
+    return usual | {"label": entry.label} | changes
 
 
 def links_title(links: tuple[float, ...]) -> str:
