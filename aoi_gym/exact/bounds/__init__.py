@@ -1,16 +1,36 @@
-"""A lower bound on a network's optimum. docs/networks.md argues it."""
+"""A lower bound on a network's optimum. docs/bounds.md has the argument.
 
-from aoi_gym.exact.bounds.bound import Bound, check_boundable, lower_bound, worth_of
-from aoi_gym.exact.bounds.window import relaying_helps, yield_of
-from aoi_gym.exact.bounds.worth import Worth, source_values
+- `bound` gives the better of two methods: the price bound of `relaxation`, and the joint table of `joint`.
+- `subproblem` says what both need from a kind of source. `relay_subproblem` and `custom_subproblem` provide it.
+- `window`, `priced` and `values` solve a priced relay.
+"""
+
+from aoi_gym.exact.bounds.bound import Bound, check_boundable, lower_bound, relax
+from aoi_gym.exact.bounds.relaxation import Relaxation, subproblem_of
+from aoi_gym.exact.bounds.subproblem import Priced, Subproblem
+from aoi_gym.exact.bounds.values import ValueTables, relay_action_values
+from aoi_gym.exact.bounds.window import deliveries_per_transmission, relaying_helps
 
 __all__ = [
     "Bound",
-    "Worth",
+    "Priced",
+    "Relaxation",
+    "Subproblem",
+    "ValueTables",
     "check_boundable",
+    "deliveries_per_transmission",
     "lower_bound",
+    "relax",
+    "relay_action_values",
     "relaying_helps",
-    "source_values",
-    "worth_of",
-    "yield_of",
+    "subproblem_of",
 ]
+
+# Until the schedulers have moved to the names above.
+Worth = ValueTables
+source_values = relay_action_values
+yield_of = deliveries_per_transmission
+
+
+def worth_of(bound: Bound) -> ValueTables:
+    return relax(bound.network).relay_tables
