@@ -10,7 +10,7 @@ from aoi_gym.envs.batch import Flags
 from aoi_gym.envs.watching import Group, Watcher, regrets_of
 from aoi_gym.gap.tally import Gap, Ledger, pooled
 from aoi_gym.model import Model
-from aoi_gym.sampling.walks import Slots
+from aoi_gym.sampling import Slots
 from aoi_gym.support import checks
 from aoi_gym.support.events import EventLog
 
@@ -38,7 +38,8 @@ class Recorder:
         before, actions, after, skipped = move = self._watcher.last_move(ended_before)
         regrets = regrets_of(move, groups)
         for (rows, bound), ledger in zip(groups.values(), self._ledgers, strict=True):
-            slots = Slots(before[None, rows], actions[None, rows], after[None, rows])
+            costs = bound.lower + regrets[None, rows]  # which have the mean of the plain costs
+            slots = Slots(before[None, rows], actions[None, rows], after[None, rows], costs)
             ledger.add(slots, regrets[None, rows], None if skipped is None else skipped[None, rows])
             if self._log:
                 self._window_sum += regrets[rows].sum() / bound.lower

@@ -11,7 +11,7 @@ from aoi_gym.model import Model
 from aoi_gym.policies import CheckedPolicy, Player
 from aoi_gym.policies.answers import hinting_at_batches
 from aoi_gym.policies.players import promises_no_memory
-from aoi_gym.sampling.runs import MAX_SLOTS, Run, run_player, run_policy
+from aoi_gym.sampling import MAX_SLOTS, Rollout, run_player, run_policy
 from aoi_gym.support import checks
 
 _HOPELESS = 20_000  # slots without a delivery, and a tenth of the run
@@ -42,7 +42,7 @@ def measure(system: Model, agent: Any, slots: int = 10**6, seed: int | None = No
     return gap
 
 
-def _run(system: Model, agent: Any, slots: int, seed: int | None) -> Run:
+def _run(system: Model, agent: Any, slots: int, seed: int | None) -> Rollout:
     if promises_no_memory(agent):
         with suppress(NotMemorylessError):
             return run_policy(system, CheckedPolicy(agent, system), slots, seed)

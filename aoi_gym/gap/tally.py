@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 
 from aoi_gym.exact.bounds import Bound
 from aoi_gym.model import prices_of
-from aoi_gym.sampling.intervals import BatchMeans
-from aoi_gym.sampling.outages import Outages, note_on_episodes, usual_age
-from aoi_gym.sampling.walks import Slots
+from aoi_gym.sampling import BatchMeans, Outages, Slots, usual_age
+from aoi_gym.sampling.outages import note_on_episodes
 
 _UNSEEN = 3.7  # the 97.5% upper limit of a Poisson mean when the count is 0
 _RUSH = 1 / 3  # sources that start together fall due together: at most this share of the cost, for one usual age
@@ -48,7 +47,7 @@ class Ledger:
     def add(self, slots: Slots, regrets: NDArray[np.float64], skipped: NDArray[np.bool_] | None = None) -> None:
         """`skipped` marks steps that were only a reset. Their regrets must be 0."""
         self._regrets.add(regrets, skipped)
-        self._outages.add(slots.before, slots.after, skipped)
+        self._outages.add(slots, skipped)
         if self._charged:
             self._paid += float(self._prices[slots.actions if skipped is None else slots.actions[~skipped]].sum())
 

@@ -3,9 +3,12 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from aoi_gym.model import Flags, Floats
 
 BATCHES = 32  # few and long, so that their means are nearly independent
+_BLOCKS_PER_BATCH = 8  # so that batches of whole blocks differ in length by a quarter at most
 
 
 def student_interval(values: ArrayLike) -> float:
@@ -22,29 +25,34 @@ def student_interval(values: ArrayLike) -> float:
 class BatchMeans:
     """The mean of parallel series of unknown length, in constant memory.
 
-    Copies are independent, so each is a batch. Where they are too few, each is also cut along time.
+    Copies are independent, so each is a batch. Where they are too few, each is also cut along time. The values are
+    summed in a fixed number of *blocks*, and whenever those are full, neighbouring blocks are joined.
+
+    Args:
+        copies: The number of series.
+        block_length: That of the first blocks. A whole batch, where the length is known, gives equal batches.
     """
 
-    def __init__(self, copies: int) -> None:
-        self._cuts = -(-BATCHES // copies)
-        self._sums = np.zeros((2 if self._cuts == 1 else 8 * self._cuts, copies))
-        self._skipped = np.zeros_like(self._sums)
-        self._block_length, self._length = 1, 0
+    def __init__(self, copies: int, block_length: float = 1) -> None:
+        self._cuts = math.ceil(BATCHES / copies)  # batches in each copy
+        blocks = 2 if self._cuts == 1 else _BLOCKS_PER_BATCH * self._cuts
+        self._sums = np.zeros((blocks, copies))
+        self._skipped = np.zeros((blocks, copies))
+        self._block_length = block_length
+        self._length = 0
 
-    def add(self, values: NDArray[np.float64], skipped: NDArray[np.bool_] | None = None) -> None:
+    def add(self, values: Floats, skipped: Flags | None = None) -> None:
         """The next values, as (slots, copies). `skipped` marks those that count for nothing, which must be 0."""
         while self._length + len(values) > self._block_length * len(self._sums):
-            self._block_length *= 2
-            for blocks in (self._sums, self._skipped):
-                blocks[: len(blocks) // 2], blocks[len(blocks) // 2 :] = blocks[::2] + blocks[1::2], 0
+            self._join_blocks()
         done = 0
         while done < len(values):
-            block, used = divmod(self._length + done, self._block_length)
-            part = slice(done, min(done + self._block_length - used, len(values)))
-            self._sums[block] += values[part].sum(axis=0) if len(values) > 1 else values[0]
+            block = self._blocks_for(self._length + done + 1) - 1
+            block_end = math.floor((block + 1) * self._block_length) - self._length
+            self._sums[block] += values[done:block_end].sum(axis=0)
             if skipped is not None:
-                self._skipped[block] += skipped[part].sum(axis=0)
-            done = part.stop
+                self._skipped[block] += skipped[done:block_end].sum(axis=0)
+            done = block_end
         self._length += len(values)
 
     @property
@@ -59,14 +67,30 @@ class BatchMeans:
     def batch_length(self) -> float:
         return self._length / self._cuts
 
+    def batches(self) -> tuple[Floats, Floats]:
+        """Each batch's sum and its number of values, in the order of time, as (cuts, copies)."""
+        blocks = self._blocks_for(self._length)
+        edges = np.minimum(np.floor(self._block_length * np.arange(blocks + 1)), self._length)
+        counts = np.diff(edges)[:, None] - self._skipped[:blocks]
+        first_blocks = np.unique(np.arange(self._cuts) * blocks // self._cuts)
+        return np.add.reduceat(self._sums[:blocks], first_blocks), np.add.reduceat(counts, first_blocks)
+
     def estimate(self) -> tuple[float, float]:
         """The mean and its interval's half-width."""
         if not self.count:
             return math.nan, math.inf
-        mean, blocks = self.total / self.count, -(-self._length // self._block_length)
-        lengths = np.minimum(self._length - self._block_length * np.arange(blocks), self._block_length)
-        counts = lengths[:, None] - self._skipped[:blocks]
-        starts = np.unique(np.arange(self._cuts) * blocks // self._cuts)
+        mean = self.total / self.count
+        sums, counts = self.batches()
         # Batches differ a little in length, so the spread is that of their sums about the mean's share.
-        excess = np.add.reduceat(self._sums[:blocks] - mean * counts, starts).ravel()
+        excess = (sums - mean * counts).ravel()
         return mean, student_interval(excess * len(excess) / self.count)
+
+    def _blocks_for(self, length: int) -> int:
+        return math.ceil(length / self._block_length)
+
+    def _join_blocks(self) -> None:
+        self._block_length *= 2
+        half = len(self._sums) // 2
+        for blocks in (self._sums, self._skipped):
+            blocks[:half] = blocks[0::2] + blocks[1::2]
+            blocks[half:] = 0

@@ -1,6 +1,10 @@
-"""Watches how long each source waits for a delivery, to tell when a sampled average cannot be trusted.
+"""Tells when a sampled average cannot be trusted: a source is no longer served, or the run is too short.
 
-A *wait* counts the slots since a source's last delivery in which it had something fresher than D.
+A run is finite, so it cannot prove that a source waits for ever. We call a source *starved* when its present wait is
+beyond all experience: far longer than is usual on the system, and than any wait that did end.
+
+A relay's cost is its age, so its waits tell all. A custom source may wait for ever at a finite cost, as under a
+deadline, or have an infinite average though it is served, so `divergence.py` judges it by its costs.
 """
 
 from typing import NamedTuple
@@ -8,93 +12,177 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.model import Ages, Network, parameters_of, shares_of
+from aoi_gym.model import Ages, Flags, Floats, System, ages_of
+from aoi_gym.sampling.divergence import Climbs, CostSeries, Trend
+from aoi_gym.sampling.slots import Slots
+from aoi_gym.sampling.timescales import usual_age, usual_waits
 from aoi_gym.support import compiled
 
-FEWEST_DELIVERIES, _MOST = 100, 2**30
-_LONG = 30  # times a source's usual wait
+FEWEST_DELIVERIES = 100  # from each relay, for the batch means to be nearly normal
+_LONG = 30  # times a source's usual wait, which chance alone gives once in e^30 waits
+_BEYOND_EXPERIENCE = 4  # times the longest wait that did end
+_WAITS_PER_BATCH = 4  # a longer wait ties neighbouring batches together
 _SHORTEST_EPISODE = 10  # in usual ages
 _LONGER_EPISODES = "use longer episodes, or max_episode_steps=-1"
-_BEYOND_EXPERIENCE = 4  # times the longest wait that did end
 
-Counts = NDArray[np.int32]
+Counts = NDArray[np.int64]
+_WAIT, _ENDED, _CUT, _DELIVERIES = range(4)
 
 
 class Verdict(NamedTuple):
     starved: tuple[int, ...]
-    """The sources that are no longer served."""
+    """The sources that are no longer served, and whose cost is therefore infinite."""
     note: str | None
     """Why the average has no interval, if so."""
 
 
-def usual_waits(network: Network) -> NDArray[np.float64]:
-    """Roughly how long each source waits under a sensible policy: for its turn, or until sending pays."""
-    _, p_sd, p_sr, p_rd, cost = parameters_of(network.sources)
-    speed, shares = np.maximum(np.maximum(p_sd, np.minimum(p_sr, p_rd) / 2), 1e-100), shares_of(network)
-    return np.sqrt(shares / speed).sum() / np.sqrt(shares * speed) + np.sqrt(2 * cost / speed)
-
-
-def usual_age(network: Network) -> float:
-    """Roughly how long the slowest source takes to forget its start."""
-    return float(np.max(usual_waits(network) + 1 / parameters_of(network.sources)[0]))
-
-
-def note_on_episodes(network: Network, length: float) -> str | None:
+def note_on_episodes(system: System, length: float) -> str | None:
     """Says so if episodes of this mean length are over before their fresh start has worn off."""
-    if length >= (needed := _SHORTEST_EPISODE * usual_age(network)):
+    needed = _SHORTEST_EPISODE * usual_age(system)
+    if length >= needed:
         return None
     return f"a fresh start every {length:,.0f} slots biases the gap, which needs {needed:,.0f}: {_LONGER_EPISODES}"
 
 
 class Outages:
-    def __init__(self, network: Network, copies: int) -> None:
-        self._names, self._long = network.names, _LONG * usual_waits(network)
-        self._counts = np.zeros((4, copies * len(network)), np.int32)
+    """Follows the slots of parallel copies of any system, and gives the verdict on their average."""
 
-    def add(self, before: Ages, after: Ages, skipped: NDArray[np.bool_] | None = None) -> None:
-        """The ages around the next slots, each as (slots, copies, 3N). `skipped` marks steps that were only a reset."""
-        if skipped is not None:  # as if the last episode's ages were gone, and nothing was delivered
-            before, after = before * ~skipped[..., None], np.where(skipped[..., None], 1, after)
-        _follow(before.reshape(len(before), -1), after.reshape(len(after), -1), self._counts)
+    def __init__(self, system: System, copies: int) -> None:
+        long_waits = _LONG * usual_waits(system)
+        self._names = system.names
+        self._watches: list[_RelayWatch | _CustomWatch] = []
+        is_relay = np.array([source.is_relay for source in system.sources])
+        if is_relay.any():
+            self._watches.append(_RelayWatch(system, np.flatnonzero(is_relay), long_waits, copies))
+        if not is_relay.all():
+            self._watches.append(_CustomWatch(system, np.flatnonzero(~is_relay), long_waits, copies))
+
+    def add(self, slots: Slots, skipped: Flags | None = None) -> None:
+        """The next slots. `skipped`, as (slots, copies), marks those that were not played, whatever they hold."""
+        for watch in self._watches:
+            watch.add(slots, skipped)
 
     def stalled_for(self) -> int:
-        """The longest wait that is still going on, if it is beyond all experience."""
-        waits, ended, _, _ = self._counts.reshape(4, -1, len(self._names)).max(axis=1)
-        return int((waits * self._beyond_experience(waits, ended)).max())
+        """The longest wait of a starved source that is still going on, or 0."""
+        return max(watch.stalled_for() for watch in self._watches)
 
     def verdict(self, batch_length: float) -> Verdict:
-        counts = self._counts.reshape(4, -1, len(self._names))
-        (waits, ended, cut, _), deliveries = counts.max(axis=1), counts[-1].sum(axis=0)
-        unended = np.maximum(waits, cut)
-        if starved := tuple(np.flatnonzero(self._beyond_experience(unended, ended)).tolist()):
+        """The verdict on an interval that comes from batches of so many slots."""
+        starved = {source: sign for watch in self._watches for source, sign in watch.starved().items()}
+        if starved:
+            first = min(starved)
             others = f", and {len(starved) - 1} more" if len(starved) > 1 else ""
-            waited = f"nothing reached D in a wait of {unended[starved[0]]:,} slots"
-            return Verdict(starved, f"stops delivering{self._from(starved[0])}{others}: {waited}")
-        if (cut > np.clip(2.0 * ended, self._long / 3, self._long)).any():  # it might never have ended
-            return Verdict((), f"a reset cut off a wait of {cut.max():,} slots: {_LONGER_EPISODES}")
-        if (count := deliveries.min()) < FEWEST_DELIVERIES:
-            slowest = self._from(int(deliveries.argmin()))
-            return Verdict((), f"the run is too short, with {count} deliveries{slowest}: use more slots")
-        if ((longest := np.maximum(unended, ended)) > np.maximum(self._long, batch_length / 4)).any():
-            return Verdict((), f"the run is too short for its wait of {longest.max():,} slots: use more slots")
-        return Verdict((), None)
+            note = f"stops delivering{_from(self._names, first)}{others}: {starved[first]}"
+            return Verdict(tuple(sorted(starved)), note)
+        doubts = [watch.doubt(batch_length) for watch in self._watches]
+        return Verdict((), next(filter(None, doubts), None))
 
-    def _beyond_experience(self, waits: Counts, ended: Counts) -> NDArray[np.bool_]:
-        return waits > np.maximum(self._long, _BEYOND_EXPERIENCE * ended.astype(np.float64))
 
-    def _from(self, source: int) -> str:
-        return f" from source {self._names[source]!r}" if len(self._names) > 1 else ""
+class _RelayWatch:
+    """A relay's *wait* counts the slots since its last delivery in which S had something fresher than D."""
+
+    def __init__(self, system: System, relays: NDArray[np.intp], long_waits: Floats, copies: int) -> None:
+        layout = system.layout
+        self._names = system.names
+        self._relays = relays
+        self._columns = slice(None) if layout.relays_only else np.r_[tuple(map(layout.columns, relays))]
+        self._long = long_waits[relays]
+        self._long[[not system.sources[relay].can_deliver for relay in relays]] = 0  # any wait is for ever
+        self._counts = np.zeros((copies, len(relays), 4), np.int64)
+
+    def add(self, slots: Slots, skipped: Flags | None) -> None:
+        before = np.ascontiguousarray(slots.before[..., self._columns])
+        after = np.ascontiguousarray(slots.after[..., self._columns])
+        _follow_waits(before, after, skipped, self._counts)
+
+    def stalled_for(self) -> int:
+        waits = self._longest(_WAIT)
+        return int(waits.max(initial=0, where=self._beyond_experience(waits)))
+
+    def starved(self) -> dict[int, str]:
+        unended = self._longest(_WAIT, _CUT)
+        return {
+            int(self._relays[index]): f"nothing reached D in a wait of {unended[index]:,} slots"
+            for index in np.flatnonzero(self._beyond_experience(unended))
+        }
+
+    def doubt(self, batch_length: float) -> str | None:
+        cut = self._longest(_CUT)
+        might_never_end = np.clip(2.0 * self._longest(_ENDED), self._long / 3, self._long)
+        if (cut > might_never_end).any():
+            return f"a reset cut off a wait of {cut.max():,} slots: {_LONGER_EPISODES}"
+        deliveries = self._counts[..., _DELIVERIES].sum(axis=0)
+        if deliveries.min() < FEWEST_DELIVERIES:
+            slowest = _from(self._names, self._relays[deliveries.argmin()])
+            return f"the run is too short, with {deliveries.min()} deliveries{slowest}: use more slots"
+        longest = self._longest(_WAIT, _CUT, _ENDED)
+        if (longest > np.maximum(self._long, batch_length / _WAITS_PER_BATCH)).any():
+            return f"the run is too short for its wait of {longest.max():,} slots: use more slots"
+        return None
+
+    def _longest(self, *kinds: int) -> Counts:
+        """For each relay, over all copies."""
+        return self._counts[..., kinds].max(axis=(0, 2))
+
+    def _beyond_experience(self, waits: Counts) -> Flags:
+        return waits > np.maximum(self._long, _BEYOND_EXPERIENCE * self._longest(_ENDED))
+
+
+class _CustomWatch:
+    """A custom source is starved if one of its `ages` climbs beyond all experience, and its cost climbs with it."""
+
+    def __init__(self, system: System, sources: NDArray[np.intp], long_waits: Floats, copies: int) -> None:
+        self._names = system.names
+        self._climbs = Climbs(system, sources, long_waits, _BEYOND_EXPERIENCE, copies)
+        self._costs = CostSeries(copies)
+
+    def add(self, slots: Slots, skipped: Flags | None) -> None:
+        played = np.ones(slots.costs.shape, np.bool_) if skipped is None else ~skipped
+        self._climbs.add(slots, played)
+        self._costs.add(slots.costs, played)
+
+    def stalled_for(self) -> int:
+        climbs = self._climbs.beyond_experience()
+        return max((climb.height for climb in climbs if climb.cost is Trend.GROWS and not climb.was_cut), default=0)
+
+    def starved(self) -> dict[int, str]:
+        return {
+            climb.source: f"{climb.field!r} climbed by {climb.height:,}, and the cost grows with it"
+            for climb in self._climbs.beyond_experience()
+            if climb.cost is Trend.GROWS
+        }
+
+    def doubt(self, batch_length: float) -> str | None:
+        for climb in self._climbs.beyond_experience():
+            if climb.cost is Trend.UNSETTLED:
+                sign = f"{climb.field!r}{_from(self._names, climb.source)} climbed by {climb.height:,}"
+                remedy = _LONGER_EPISODES if climb.was_cut else "use more slots"
+                return f"the run is too short: {sign}, and its cost has not settled: {remedy}"
+        return self._costs.doubt()
+
+
+def _from(names: tuple[str, ...], source: int) -> str:
+    return f" from source {names[source]!r}" if len(names) > 1 else ""
 
 
 @compiled
-def _follow(before: Ages, after: Ages, counts: Counts) -> None:
-    """For each source of each copy: its wait, the longest that ended, the longest that a reset cut, its deliveries."""
-    waits, ended, cut, deliveries = counts[0], counts[1], counts[2], counts[3]
-    for slot in range(len(before)):
-        for i in range(len(waits)):  # free of branches, so that it vectorises
-            s, d = before[slot, 3 * i], before[slot, 3 * i + 2]
-            delivered, was_reset = after[slot, 3 * i + 2] <= d, waits[i] > d
-            cut[i] = max(cut[i], waits[i] * was_reset)
-            wait = min(waits[i] * (not was_reset) + (s < d), _MOST)
-            ended[i] = max(ended[i], wait * delivered)
-            waits[i], deliveries[i] = wait * (not delivered), min(deliveries[i] + delivered, _MOST)
+def _follow_waits(before: Ages, after: Ages, skipped: Flags | None, counts: Counts) -> None:
+    """For each relay of each copy: its wait, the longest that ended, the longest that a reset cut, its deliveries."""
+    for copy in range(counts.shape[0]):
+        for relay in range(counts.shape[1]):
+            own = counts[copy, relay]
+            wait, ended, cut, deliveries = own[_WAIT], own[_ENDED], own[_CUT], own[_DELIVERIES]
+            for slot in range(len(before)):
+                if skipped is not None and skipped[slot, copy]:
+                    continue
+                s, _, d = ages_of(before[slot, copy], relay)
+                if wait > d:  # no wait outlasts the age, so there was a reset
+                    cut = max(cut, wait)
+                    wait = 0
+                wait += s < d
+                delivered = ages_of(after[slot, copy], relay)[2] <= d
+                # Products, since a branch on chance would double the time.
+                ended = max(ended, wait * delivered)
+                wait *= not delivered
+                deliveries += delivered
+            own[_WAIT], own[_ENDED], own[_CUT], own[_DELIVERIES] = wait, ended, cut, deliveries

@@ -1,20 +1,20 @@
-"""Sampled averages for any policy, with an interval that allows for the correlation between slots."""
+"""Sampled averages of any policy on any system, with an interval that allows for the correlation between slots."""
 
+import math
+import warnings
 from dataclasses import dataclass, field
-from typing import Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
 
-from aoi_gym.model import O_N, Ages, Model, Network, RelaySystem, as_network
+from aoi_gym.model import Actions, Ages, Flags, Floats, RelaySystem, States, System, check_system
 from aoi_gym.policies import CheckedPolicy
-from aoi_gym.sampling.intervals import BATCHES, student_interval
-from aoi_gym.sampling.networks import NetworkSimulation, summarise
-from aoi_gym.sampling.runner import Runner
-from aoi_gym.sampling.runs import MAX_SLOTS, run_policy
+from aoi_gym.sampling.intervals import BatchMeans
+from aoi_gym.sampling.outages import Outages
+from aoi_gym.sampling.rollouts import MAX_SLOTS, Rollout, run_policy
+from aoi_gym.sampling.slots import Slots
 from aoi_gym.support import checks, compiled
 
-MAX_PATH = 10**7
+MAX_PATH = 10**7  # slots, at about 40 bytes each
 
 
 @dataclass(frozen=True)
@@ -22,15 +22,29 @@ class SamplePath:
     """Row t holds the ages in which `actions[t]` was chosen, and what that slot brought."""
 
     ages: Ages
-    actions: NDArray[np.int64]
-    arrival: NDArray[np.bool_]
-    relay_received: NDArray[np.bool_]
-    destination_received: NDArray[np.bool_]
+    actions: Actions
+    arrival: Flags
+    relay_received: Flags
+    destination_received: Flags
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Averages over one run from the start state. The `ci95` values are half-widths, by batch means."""
+    """The averages of a run. On a network they are weighted means over the sources.
+
+    Attributes:
+        average_aoi: The mean age at D. NaN where the cost is no age, that is, with any custom source.
+        ci95: The half-width of its 95% interval. Infinite where `note` gives a reason.
+        average_cost: The mean cost of a slot.
+        cost_ci95: The half-width of its 95% interval. Infinite where `note` gives a reason.
+        transmit_rate: The share of the slots in which a channel was in use, as a mean over the channels.
+        slots: How many were counted.
+        path: The first slots of one relay, if they were asked for.
+        source_aoi: Each source's own mean age at D. NaN for a custom source.
+        source_share: The share of the slots in which each source, or its relay, sent.
+        starved: The sources that are no longer served. Their averages, and the system's, are infinite.
+        note: Why there is no interval, if so.
+    """
 
     average_aoi: float
     ci95: float
@@ -39,66 +53,152 @@ class Simulation:
     transmit_rate: float
     slots: int
     path: SamplePath | None = field(default=None, repr=False, compare=False)
+    source_aoi: tuple[float, ...] = field(default=(), repr=False)
+    source_share: tuple[float, ...] = field(default=(), repr=False)
+    starved: tuple[int, ...] = ()
+    note: str | None = None
 
 
-@overload
+NetworkSimulation = Simulation
+"""Another name for `Simulation`."""
+
+
 def simulate(
-    system: RelaySystem, policy: Any, slots: int = ..., seed: int | None = ..., *, path: int | bool = ...
-) -> Simulation: ...
-@overload
-def simulate(system: Network, policy: Any, slots: int = ..., seed: int | None = ...) -> NetworkSimulation: ...
-def simulate(
-    system: Model, policy: Any, slots: int = 10**6, seed: int | None = None, *, path: int | bool = 0
-) -> Simulation | NetworkSimulation:
-    """Runs a policy of the ages for `slots` slots, in constant memory. `measure` runs any other agent.
+    system: System, policy: object, slots: int = 10**6, seed: int | None = None, *, path: int | bool = 0
+) -> Simulation:
+    """Runs a policy that has no memory, and returns its averages. `measure` runs any other agent.
 
-    A seed gives the arrivals and fades that it gives the environment, whatever the policy.
-    `path` is how many of one source's first slots to return as a sample path, or True for all.
+    The memory needed does not grow with the slots. A policy that is called from Python plays many copies of a network
+    or a custom system side by side, each after a warm-up. If it stops delivering, or the run is too short for an
+    interval, the result's `note` and a RuntimeWarning say so.
+
+    Args:
+        system: A `RelaySystem`, a `CustomSystem` or a `Network`.
+        policy: A function from a batch of observations to actions or probabilities, an agent, or a
+            Stable-Baselines3 model.
+        slots: How many to count.
+        seed: Where one copy runs, it gives the arrivals and fades that it gives the environment.
+        path: How many of a `RelaySystem`'s first slots to return as a sample path, or True for all.
+
+    Returns:
+        A `Simulation`.
+
+    Raises:
+        ValueError: An argument or an answer of the policy is not valid.
+        NotMemorylessError: The policy has a memory.
+
+    >>> from aoi_gym import RelaySystem
+    >>> run = simulate(RelaySystem(p=1, p_sd=0.5), lambda ages: np.zeros(len(ages), int), slots=10**5, seed=0)
+    >>> round(run.average_aoi, 1), run.transmit_rate
+    (2.0, 1.0)
     """
-    as_network(system)
-    slots, seed = checks.whole("slots", slots, 1, MAX_SLOTS), checks.seed(seed)
-    kept = min(slots, checks.whole("path", slots * path if isinstance(path, bool) else path, 0, MAX_PATH))
-    checked = CheckedPolicy(policy, system)
-    if not isinstance(system, Network):
-        return _simulate_one(system, checked, slots, seed, kept)
-    if kept:
-        raise ValueError("a network has no sample path here; step AoINetwork-v0 to record one")
-    return summarise(system, run_policy(system, checked, slots, seed))
+    check_system(system)
+    slots = checks.whole("slots", slots, 1, MAX_SLOTS)
+    seed = checks.seed(seed)
+    path_length = _path_length(system, path, slots)
+    rollout = run_policy(system, CheckedPolicy(policy, system), slots, seed, exact_states=path_length > 0)
+    totals = _Totals(system, rollout, path_length)
+    for stretch in rollout.stretches:
+        totals.add(stretch)
+    result = totals.result()
+    if result.note:
+        warnings.warn(f"simulate: {result.note}", RuntimeWarning, stacklevel=2)
+    return result
 
 
-def _simulate_one(system: RelaySystem, checked: CheckedPolicy, slots: int, seed: int | None, kept: int) -> Simulation:
-    runner = Runner(system, checked, seed, lumped=checked.ignores_stale_relay and not kept)
-    edges = np.linspace(0, slots, min(BATCHES, slots) + 1).astype(np.int64)
-    sums, done = np.zeros((len(edges) - 1, 2)), 0
-    path_ages, path_actions = np.empty((kept + 1, 3), np.int64), np.empty(kept, np.int64)
-    for batch, end in enumerate(edges[1:].tolist()):
-        while done < end:
-            states, ages, actions = runner.run(end - done)
-            sums[batch] += _totals(states, ages, actions)
-            if (wanted := min(kept - done, len(actions))) > 0:
-                path_ages[done : done + wanted + 1] = ages[states[: wanted + 1]]
-                path_actions[done : done + wanted] = actions[:wanted]
-            done += len(actions)
-
-    def estimate(price: float) -> tuple[float, float]:
-        totals = sums @ (1, price)
-        return float(totals.sum() / slots), student_interval(totals / np.diff(edges))
-
-    rate = float(sums[:, 1].sum() / slots)
-    sample = _as_path(path_ages, path_actions) if kept else None
-    return Simulation(*estimate(0), *estimate(system.transmit_cost), rate, slots, sample)
+def _path_length(system: System, path: int | bool, slots: int) -> int:
+    if isinstance(path, bool):
+        path = slots if path else 0
+    length = min(slots, checks.whole("path", path, 0, MAX_PATH))
+    if length and not isinstance(system, RelaySystem):
+        raise ValueError("only a RelaySystem has a sample path here; step the system's environment to record one")
+    return length
 
 
-def _as_path(ages: Ages, actions: NDArray[np.int64]) -> SamplePath:
-    before, after = ages[:-1], ages[1:]
-    no_older = after <= before
-    return SamplePath(before, actions, no_older[:, 0], no_older[:, 1], no_older[:, 2])
+class _Totals:
+    """Adds up a rollout."""
+
+    def __init__(self, system: System, rollout: Rollout, path_length: int) -> None:
+        layout = system.layout
+        self._system = system
+        self._outages = Outages(system, rollout.copies)
+        self._costs = BatchMeans(rollout.copies, rollout.block_length)
+        self._aoi = BatchMeans(rollout.copies, rollout.block_length)
+        self._last_columns = layout.first_column[1:] - 1  # a relay's last field is its d
+        self._summed_ages = np.zeros(len(system.sources))
+        self._sent = np.zeros(len(system.sources), np.int64)
+        self._path_left = path_length
+        self._path: list[Slots] = []
+
+    def add(self, stretch: Slots) -> None:
+        layout = self._system.layout
+        self._outages.add(stretch)
+        self._costs.add(stretch.costs)
+        aoi = np.empty(stretch.costs.shape)
+        states = stretch.after.reshape(-1, layout.width)
+        _add_ages(states, self._last_columns, layout.shares, self._summed_ages, aoi.reshape(-1))
+        self._aoi.add(aoi)
+        _count_senders(stretch.actions.reshape(-1, layout.channels), layout.sender, self._sent)
+        if self._path_left:
+            self._path.append(Slots(*(part[: self._path_left, 0] for part in stretch)))
+            self._path_left -= len(self._path[-1].actions)
+
+    def result(self) -> Simulation:
+        system = self._system
+        slots = self._costs.count
+        starved, note = self._outages.verdict(self._costs.batch_length)
+
+        def estimate(series: BatchMeans) -> tuple[float, float]:
+            mean, interval = series.estimate()
+            return math.inf if starved else mean, math.inf if note else interval
+
+        average_cost, cost_ci95 = estimate(self._costs)
+        average_aoi, ci95 = estimate(self._aoi) if system.layout.relays_only else (math.nan, math.nan)
+        source_aoi = self._summed_ages / slots
+        source_aoi[list(starved)] = math.inf
+        source_aoi[[not source.is_relay for source in system.sources]] = math.nan
+        return Simulation(
+            average_aoi=average_aoi,
+            ci95=ci95,
+            average_cost=average_cost,
+            cost_ci95=cost_ci95,
+            transmit_rate=int(self._sent.sum()) / (slots * system.channels),
+            slots=slots,
+            path=_sample_path(self._path) if self._path else None,
+            source_aoi=tuple(source_aoi.tolist()),
+            source_share=tuple((self._sent / slots).tolist()),
+            starved=starved,
+            note=note,
+        )
+
+
+def _sample_path(stretches: list[Slots]) -> SamplePath:
+    before, actions, after, _ = (np.concatenate(parts) for parts in zip(*stretches, strict=True))
+    arrival, relay_received, destination_received = (after <= before).T  # an age that does not grow was renewed
+    return SamplePath(before, actions, arrival, relay_received, destination_received)
 
 
 @compiled
-def _totals(states: NDArray[np.int32], ages: Ages, actions: NDArray[np.int8]) -> tuple[int, int]:
-    """The summed age after each slot, and the number of transmissions."""
-    age = 0
-    for state in states[1:]:
-        age += ages[np.uint32(state), 2]
-    return age, np.sum(actions != O_N)
+def _add_ages(states: States, columns: States, shares: Floats, summed: Floats, weighted: Floats) -> None:
+    """Adds each source's ages to `summed`, and writes each state's weighted mean age into `weighted`."""
+    for source in range(len(columns)):
+        ages = states[:, columns[source]]
+        share = shares[source]
+        total = 0
+        for row in range(len(ages)):
+            total += ages[row]
+            weighted[row] = share * ages[row] + (weighted[row] if source else 0.0)
+        summed[source] += total
+
+
+@compiled
+def _count_senders(actions: Actions, sender: States, sent: States) -> None:
+    """Adds the slots in which each source sent. One that two channels name sends once."""
+    counts = np.zeros(len(sent) + 1, np.int64)
+    last_sent = np.full(len(sent) + 1, -1)
+    for row in range(len(actions)):
+        for channel in range(actions.shape[1]):
+            source = sender[actions[row, channel]]
+            counts[source] += last_sent[source] != row
+            last_sent[source] = row
+    sent += counts[:-1]

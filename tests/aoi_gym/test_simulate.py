@@ -5,7 +5,7 @@ import pytest
 
 from aoi_agents import RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_gym import AoIRelayEnv, RelaySystem, simulate, theory
-from aoi_gym.sampling import runner
+from aoi_gym.sampling import state_machine
 
 
 def erratic(ages):
@@ -16,8 +16,8 @@ def erratic(ages):
 @pytest.mark.parametrize("policy", [SPAoR(), RatioAoR(0.3), erratic, lambda ages: np.full(len(ages), 2)])
 @pytest.mark.parametrize("system", [RelaySystem(transmit_cost=2), RelaySystem(0.1, 0.3, 0, 0.3)])
 def test_it_walks_the_path_of_the_environment(monkeypatch, system, policy):
-    monkeypatch.setattr(runner, "_CHUNK", 700)  # small, so that refills and forgetting happen too
-    monkeypatch.setattr(runner, "_MAX_STATES", 2**12)
+    monkeypatch.setattr(state_machine, "_DRAWN_AT_ONCE", 700)  # small, so that refills and forgetting happen too
+    monkeypatch.setattr(state_machine, "_MAX_STATES", 2**12)
     run = simulate(system, policy, 5000, seed=7, path=True)
     env, rewards, path = AoIRelayEnv(system=system), [], run.path
     observation, _ = env.reset(seed=7)
@@ -29,7 +29,8 @@ def test_it_walks_the_path_of_the_environment(monkeypatch, system, policy):
             info[key] == getattr(path, key)[slot] for key in ("arrival", "relay_received", "destination_received")
         )
         rewards.append(reward)
-    assert run.average_cost == pytest.approx(-np.mean(rewards), rel=1e-12)
+    delivers = path.destination_received[-1000:].any()
+    assert run.average_cost == (pytest.approx(-np.mean(rewards), rel=1e-12) if delivers else np.inf)
     assert run.transmit_rate == np.mean(path.actions != 2)
     assert simulate(system, policy, 5000, seed=7) == run
 

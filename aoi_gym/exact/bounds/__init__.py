@@ -25,12 +25,3 @@ __all__ = [
     "relaying_helps",
     "subproblem_of",
 ]
-
-# Until the schedulers have moved to the names above.
-Worth = ValueTables
-source_values = relay_action_values
-yield_of = deliveries_per_transmission
-
-
-def worth_of(bound: Bound) -> ValueTables:
-    return relax(bound.network).relay_tables
