@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 import gymnasium
 
-from aoi_gym import legacy, theory
+from aoi_gym import catalog, legacy, theory
 from aoi_gym.envs.network import AoINetworkEnv
 from aoi_gym.envs.scalar import AoIRelayEnv
 from aoi_gym.envs.vector import AoINetworkVectorEnv, AoIRelayVectorEnv
@@ -13,7 +13,7 @@ from aoi_gym.exact.bounds import Bound, lower_bound
 from aoi_gym.exact.evaluate import Evaluation, evaluate
 from aoi_gym.exact.solve import Solution, solve
 from aoi_gym.gap import Gap, measure
-from aoi_gym.model import Action, Network, RelaySystem, action_masks
+from aoi_gym.model import Action, CustomSystem, Network, RelaySystem, action_masks
 from aoi_gym.sampling import NetworkSimulation, Simulation, simulate
 
 __version__ = version("aoi-gym")
@@ -25,6 +25,7 @@ __all__ = [
     "AoIRelayVectorEnv",
     "Bound",
     "ConvergenceError",
+    "CustomSystem",
     "Evaluation",
     "Gap",
     "Network",
@@ -35,6 +36,7 @@ __all__ = [
     "Solution",
     "TooLargeError",
     "action_masks",
+    "catalog",
     "evaluate",
     "lower_bound",
     "measure",

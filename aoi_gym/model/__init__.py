@@ -1,5 +1,6 @@
 """What is played: the relay and its one-slot rule, custom systems, networks, and the numbering of their actions."""
 
+from aoi_gym.model.custom import Coin, CustomSystem, RuleError, Variation, check_custom, raised_in_rule
 from aoi_gym.model.layout import Actions, Flags, Floats, Layout, States
 from aoi_gym.model.network import MAX_CHANNELS, MAX_SOURCES, Network, as_network, check_network
 from aoi_gym.model.relay import (
@@ -53,6 +54,8 @@ __all__ = [
     "Action",
     "Actions",
     "Ages",
+    "Coin",
+    "CustomSystem",
     "Flags",
     "Floats",
     "Layout",
@@ -61,9 +64,11 @@ __all__ = [
     "Outcome",
     "RelayParameters",
     "RelaySystem",
+    "RuleError",
     "Source",
     "States",
     "System",
+    "Variation",
     "action_masks",
     "advance",
     "advance_packed",
@@ -72,6 +77,7 @@ __all__ = [
     "as_network",
     "by_source",
     "channel_masks",
+    "check_custom",
     "check_network",
     "check_relay",
     "check_system",
@@ -84,6 +90,7 @@ __all__ = [
     "parameters_of",
     "pick",
     "prices_of",
+    "raised_in_rule",
     "require_one_source",
     "require_route",
     "route_of",
