@@ -35,3 +35,8 @@ class _MovedModules(MetaPathFinder, Loader):
 
 def install() -> None:
     sys.meta_path.append(_MovedModules())
+
+
+def redirect(old_module: str, home_module: str) -> None:
+    """For the packages above this one: lets `home_module` answer for a module of theirs that is gone."""
+    _HOMES[old_module] = home_module
