@@ -9,7 +9,7 @@ from aoi_agents.learning.runs import Run
 from aoi_agents.optimal import OptimalAgent
 from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_agents.schedulers import MaxWeight, OldestFirst, PriceIndex, Randomized
-from aoi_gym.model import Model
+from aoi_gym.model import System
 
 __all__ = [
     "Agent",
@@ -34,6 +34,6 @@ def load(folder: str | os.PathLike[str]) -> Agent:
     return learning.load(folder)
 
 
-def train(algorithm: str, system: Model, out: str | os.PathLike[str], **options: Any) -> Run:
+def train(algorithm: str, system: System | None, out: str | os.PathLike[str], **options: Any) -> Run:
     """Trains "ppo" or "dqn" into the run folder `out`. The options are `seed`, `overrides`, `resume` and `progress`."""
     return learning.train(algorithm, system, out, **options)

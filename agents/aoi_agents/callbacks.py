@@ -25,6 +25,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecMonitor, is_vecenv_wrapped
 
+from aoi_agents.sb3_internals import planned_steps
+
 __all__ = ["AoICallback"]
 
 _REPORTS, _SCORES_PER_PICTURE = 100, 5
@@ -75,7 +77,7 @@ class AoICallback(BaseCallback):
                 self.training_env.env_is_wrapped(Monitor)
             )
             self._model_logs_episodes = monitored and self._board.is_models_own
-            self._interval = max((self.model._total_timesteps - self.model.num_timesteps) // _REPORTS, 1)
+            self._interval = max((planned_steps(self.model) - self.model.num_timesteps) // _REPORTS, 1)
             self._scores, self._losses = 0, dict[str, float]()
             self._reported_at = self.model.num_timesteps, time.perf_counter()
 
@@ -89,7 +91,7 @@ class AoICallback(BaseCallback):
     def _on_step(self) -> bool:
         self._ended += int(np.count_nonzero(self.locals.get("dones", ())))
         # The last stretch is left to the end of training, so that no step is written twice.
-        due = self._reported_at[0] + self._interval <= self.num_timesteps < self.model._total_timesteps
+        due = self._reported_at[0] + self._interval <= self.num_timesteps < planned_steps(self.model)
         if due or self._watching.is_left:  # environments in other processes are slow to ask, so they are sampled
             with self._watching.spending():
                 self._window.watch()

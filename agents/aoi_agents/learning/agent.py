@@ -1,30 +1,37 @@
-"""A trained network as an agent."""
+"""A trained neural net as an agent."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 
 from aoi_agents.base import Agent
-from aoi_gym.model import Ages, Model, as_network
+from aoi_gym.model import Actions, Ages, System
+
+if TYPE_CHECKING:
+    from aoi_agents.learning.algorithms import MaskedPolicy
 
 _SOURCES_AT_ONCE = 2**14  # keeps the activations in the processor's cache
 
 
 class TrainedAgent(Agent):
-    """Takes the allowed action that its neural `network` scores highest.
+    """Takes the allowed action that its neural net scores highest.
 
-    `system` is the system, or the network of sources, that it was trained on.
+    Attributes:
+        network: The neural net, a torch module. This is the one place where the word does not mean a `Network`.
+        system: The system that it was trained on.
     """
 
     ignores_stale_relay = True
     memoryless = True
 
-    def __init__(self, network: Any, system: Model) -> None:
-        self.network, self.system, self.sources = network, system, len(as_network(system))
+    def __init__(self, network: "MaskedPolicy", system: System) -> None:
+        self.network = network
+        self.system = system
+        self.sources = len(system.sources)
 
-    def act(self, ages: Ages) -> NDArray[np.int64]:
+    def act(self, ages: Ages) -> Actions:
         batches = torch.tensor(np.ascontiguousarray(ages)).split(_SOURCES_AT_ONCE // self.sources)
         with torch.no_grad():
-            return np.concatenate([self.network.scores(batch).numpy().argmax(axis=1) for batch in batches])
+            actions = [self.network.scores(batch).numpy().argmax(axis=1) for batch in batches]
+        return np.concatenate(actions)

@@ -9,77 +9,118 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.buffers import ReplayBuffer
+from stable_baselines3.common.vec_env import VecEnv
 
-from aoi_agents.learning import internals
+from aoi_agents import sb3_internals
+from aoi_agents.learning.algorithms import Model
 from aoi_agents.storage import atomic
 
+Checkpoint = dict[str, Any]
 
-def save_weights(path: Path, model: PPO | DQN) -> None:
+_REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards")  # no episode ever ends
+
+
+def save_weights(path: Path, model: Model) -> None:
     """What a finished run keeps."""
     _write(path, {"steps": model.num_timesteps, "weights": model.policy.state_dict()})
 
 
-def save_state(path: Path, model: Any) -> None:
-    env = model.env.unwrapped
-    generator, keys, *position = np.random.get_state()
-    state = {
+def restore_weights(path: Path, module: torch.nn.Module) -> None:
+    with _reading(path) as checkpoint:
+        module.load_state_dict(checkpoint["weights"])
+
+
+def save_state(path: Path, model: Model) -> None:
+    """All that the rest of a run depends on. Call it between updates."""
+    generator_name, keys, *position = model.streams.numpy.get_state()
+    ages = sb3_internals.last_observations(model).astype(np.int64)
+    checkpoint = {
         "steps": model.num_timesteps,
+        "updates": sb3_internals.updates_made(model),
         "weights": model.policy.state_dict(),
         "optimiser": model.policy.optimizer.state_dict(),
-        "ages": torch.from_numpy(env.batch.ages),
-        "env_stream": env.np_random.bit_generator.state,
-        "numpy_stream": (generator, np.asarray(keys).tolist(), *position),
-        "torch_stream": torch.get_rng_state(),
+        "ages": torch.from_numpy(ages),
+        "env_stream": _env_stream(model).state,
+        "numpy_stream": (generator_name, np.asarray(keys).tolist(), *position),
+        "torch_stream": model.streams.torch.get_state(),
     }
-    _write(path, state | internals.state_of(model))
+    if replay := _replay_buffer(model):
+        arrays = {name: torch.from_numpy(getattr(replay, name)[: replay.size()]) for name in _REPLAY_ARRAYS}
+        checkpoint["replay"] = {"position": replay.pos, "full": replay.full, **arrays}
+    _write(path, checkpoint)
 
 
-def restore_state(path: Path, model: Any) -> None:
-    with _reading(path) as state:
-        model.policy.load_state_dict(state["weights"])
-        model.policy.optimizer.load_state_dict(state["optimiser"])
-        model.num_timesteps = int(state["steps"])
-        env = model.env.unwrapped
-        env.set_options([{"ages": ages} for ages in state["ages"].tolist()])
-        internals.restore(model, state, model.env.reset())
-        env.np_random.bit_generator.state = state["env_stream"]
-        np.random.set_state(state["numpy_stream"])
-        torch.set_rng_state(state["torch_stream"])
+def restore_state(path: Path, model: Model) -> None:
+    """Undoes `save_state`, on a model that was built as the saved one was."""
+    with _reading(path) as checkpoint:
+        model.policy.load_state_dict(checkpoint["weights"])
+        model.policy.optimizer.load_state_dict(checkpoint["optimiser"])
+
+        env = _env(model)
+        env.set_options([{"ages": ages} for ages in checkpoint["ages"].tolist()])
+        observations = np.asarray(env.reset())
+        sb3_internals.continue_from(model, int(checkpoint["steps"]), int(checkpoint["updates"]), observations)
+
+        _env_stream(model).state = checkpoint["env_stream"]
+        model.streams.numpy.set_state(checkpoint["numpy_stream"])
+        model.streams.torch.set_state(checkpoint["torch_stream"])
+
+        if replay := _replay_buffer(model):
+            saved = checkpoint["replay"]
+            sb3_internals.replace_field(replay, "pos", int(saved["position"]))
+            sb3_internals.replace_field(replay, "full", bool(saved["full"]))
+            for name in _REPLAY_ARRAYS:
+                getattr(replay, name)[: replay.size()] = saved[name].numpy()
 
 
-def restore_weights(path: Path, network: torch.nn.Module) -> None:
-    with _reading(path) as state:
-        network.load_state_dict(state["weights"])
+def _env(model: Model) -> VecEnv:
+    assert model.env is not None
+    return model.env
 
 
-def _write(path: Path, state: dict[str, Any]) -> None:
+def _env_stream(model: Model) -> np.random.BitGenerator:
+    return _env(model).unwrapped.np_random.bit_generator  # type: ignore[attr-defined]
+
+
+def _replay_buffer(model: Model) -> ReplayBuffer | None:
+    """PPO has none."""
+    return getattr(model, "replay_buffer", None)
+
+
+def _write(path: Path, checkpoint: Checkpoint) -> None:
     content = io.BytesIO()  # torch would report a full disk as a RuntimeError about its own offsets
-    torch.save(state, content)
+    torch.save(checkpoint, content)
     with atomic(path) as file:
         file.write(content.getbuffer())
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[dict[str, Any]]:
+def _reading(path: Path) -> Iterator[Checkpoint]:
     """The checkpoint's content. Whatever goes wrong in reading or using it means that the file is damaged."""
     try:
         content = path.read_bytes()  # once and briefly, since a run that is training replaces the file
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:  # torch itself does not look at the checksums
-            if any(entry.compress_type != zipfile.ZIP_STORED for entry in archive.infolist()) or archive.testzip():
-                raise zipfile.BadZipFile
-        state = torch.load(io.BytesIO(content), map_location="cpu", weights_only=True)
-        if not all(tensor.isfinite().all() for tensor in state["weights"].values()):
+        _require_intact(content)
+        checkpoint = torch.load(io.BytesIO(content), map_location="cpu", weights_only=True)
+        if not all(tensor.isfinite().all() for tensor in checkpoint["weights"].values()):
             raise FloatingPointError
-        yield state
+        yield checkpoint
     except FileNotFoundError as error:
         raise ValueError(f"{path} is missing: the run has not reached its first checkpoint, or is damaged") from error
     except PermissionError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from error
-    except internals.MissingFieldError:
+    except sb3_internals.MissingFieldError:
         raise
     except Exception as error:
         raise ValueError(
             f"{path} is damaged, does not match its run.json, or holds more than weights and plain data "
             f"({type(error).__name__})"
         ) from error
+
+
+def _require_intact(content: bytes) -> None:
+    """torch does not look at the checksums. Nor does it ever compress, and a compressed entry could fill the memory."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        is_compressed = any(entry.compress_type != zipfile.ZIP_STORED for entry in archive.infolist())
+        if is_compressed or archive.testzip():
+            raise zipfile.BadZipFile

@@ -1,42 +1,52 @@
-"""The run folder's description, `run.json`. docs/training.md gives the format."""
+"""A training run, its description in `run.json`, and the rules for resuming it. docs/training.md gives the format."""
 
+import os
 import platform
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-from aoi_agents.learning.settings import Hyperparameters, check_seed, hyperparameters
-from aoi_agents.storage import describe, described_in, read_json, write_json
-from aoi_gym import Network
-from aoi_gym.model import Model
+from aoi_agents.learning.families import FAMILIES, family_for
+from aoi_agents.learning.settings import ALGORITHMS, Hyperparameters, Overrides, check_seed, hyperparameters
+from aoi_agents.storage import described_in, outline, read_json, write_json
+from aoi_gym import RelaySystem
+from aoi_gym.model import System, check_system, require_route
 from aoi_gym.support import checks
 
-FORMAT_VERSIONS = {"system": 1, "network": 2}
-DESCRIPTION, CHECKPOINT, TENSORBOARD = "run.json", "checkpoint.pt", "tensorboard"
+DESCRIPTION = "run.json"
+CHECKPOINT = "checkpoint.pt"
+TENSORBOARD = "tensorboard"
+
+_LIBRARIES = ("aoi-gym", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
 def library_versions() -> dict[str, str]:
-    libraries = ("aoi-gym", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
-    return {"python": platform.python_version()} | {name: version(name) for name in libraries}
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
 @dataclass
 class Run:
-    """A training run. `result` is None until it has finished."""
+    """A training run. `result` is None until it has finished, and then holds the agent's final score."""
 
     algorithm: str
-    system: Model
+    system: System
     seed: int
     hyperparameters: Hyperparameters
     versions: dict[str, str] = field(default_factory=library_versions)
     steps_taken: int = 0
-    result: dict[str, Any] | None = None
+    result: dict[str, object] | None = None
 
-    def as_json(self) -> dict[str, Any]:
-        [(kind, described)] = describe(self.system).items()
-        rest = {name: value for name, value in asdict(self).items() if name not in ("algorithm", "system")}
-        return {"format_version": FORMAT_VERSIONS[kind], "algorithm": self.algorithm, kind: described, **rest}
+    def as_json(self) -> dict[str, object]:
+        return {
+            "format_version": family_for(self.system).format_version,
+            "algorithm": self.algorithm,
+            **self.system.describe(),
+            "seed": self.seed,
+            "hyperparameters": dict(self.hyperparameters),
+            "versions": dict(self.versions),
+            "steps_taken": self.steps_taken,
+            "result": self.result,
+        }
 
     def write(self, folder: Path) -> None:
         write_json(folder / DESCRIPTION, self.as_json())
@@ -48,37 +58,86 @@ class Run:
             inner = ", ".join(str(found.parent) for found in sorted(folder.glob(f"*/{DESCRIPTION}")))
             hint = f"; it holds the runs {inner}" if inner else ""
             raise ValueError(f"{folder} is not a run folder: there is no {path}{hint}")
-        data = read_json(path, *FORMAT_VERSIONS.values())
+        data = read_json(path, *(family.format_version for family in FAMILIES))
         try:
-            algorithm, system = data["algorithm"], described_in(data)
-            # Today's defaults must not fill a gap: the run was trained with its own.
+            algorithm = data["algorithm"]
+            system = described_in(data)
+            # The shipped values must not fill a gap: the run was trained with its own.
             stored = {name: data["hyperparameters"][name] for name in hyperparameters(algorithm, None, system)}
             return cls(
-                algorithm,
-                system,
-                check_seed(data["seed"]),
-                hyperparameters(algorithm, stored, system),
-                dict(data["versions"]),
-                checks.whole("steps_taken", data["steps_taken"], 0),
-                None if data["result"] is None else dict(data["result"]),
+                algorithm=algorithm,
+                system=system,
+                seed=check_seed(data["seed"]),
+                hyperparameters=hyperparameters(algorithm, stored, system),
+                versions=dict(data["versions"]),
+                steps_taken=checks.whole("steps_taken", data["steps_taken"], 0),
+                result=None if data["result"] is None else dict(data["result"]),
             )
         except KeyError as error:
             raise ValueError(f"{path} is damaged: it lacks {error}") from error
         except (TypeError, ValueError) as error:
             raise ValueError(f"{path} is damaged: {error}") from error
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         """All that decides the weights, but for the rows of a network."""
-        system = {"sources": len(self.system)} if isinstance(self.system, Network) else asdict(self.system)
-        return {"algorithm": self.algorithm, **system, "seed": self.seed, **self.hyperparameters}
+        return {"algorithm": self.algorithm, **outline(self.system), "seed": self.seed, **self.hyperparameters}
 
-    def require_same_settings(self, asked: "Run", folder: Path) -> None:
-        if self.system != asked.system and Network in (type(self.system), type(asked.system)):
-            raise ValueError(f"cannot resume {folder} on another network: it trains on the one in its {DESCRIPTION}")
-        stored, wanted = self.settings(), asked.settings()
-        names = ["algorithm"] if self.algorithm != asked.algorithm else stored
-        differences = [
-            f"{name} is {stored[name]} there, not {wanted[name]}" for name in names if stored[name] != wanted[name]
-        ]
-        if differences:
-            raise ValueError(f"cannot resume {folder} with other settings: {'; '.join(differences)}")
+
+def stored_run(folder: str | os.PathLike[str]) -> Run | None:
+    """The run in a folder, or None if there is none."""
+    path = checks.path(folder)
+    if not (path / DESCRIPTION).exists():
+        return None
+    return Run.read(path)
+
+
+def plan_run(
+    algorithm: str,
+    system: System | None,
+    out: str | os.PathLike[str],
+    *,
+    seed: int | None = None,
+    overrides: Overrides | None = None,
+    resume: bool = False,
+) -> Run:
+    """The run that `train` would start or continue with these arguments. This writes nothing, and loads no torch.
+
+    A resumed run keeps all its settings. They need not be given again, and one that is given differently is refused.
+    """
+    checks.one_of("algorithm", algorithm, ALGORITHMS)
+    stored = stored_run(out) if resume else None
+    if stored is not None:
+        if system is not None:
+            _require_same_system(stored, system, out)
+        _require_same_settings(stored, algorithm, seed, overrides or {}, out)
+        return stored
+    if system is None:
+        system = RelaySystem()
+    values = hyperparameters(algorithm, overrides, system)
+    require_route(system, "there is nothing to learn")
+    return Run(algorithm, system, 0 if seed is None else check_seed(seed), values)
+
+
+def _require_same_system(stored: Run, system: System, out: str | os.PathLike[str]) -> None:
+    if system == stored.system:
+        return
+    differences = _differences(outline(stored.system), outline(check_system(system)))
+    reason = differences or f"it trains on the one in its {DESCRIPTION}"
+    raise ValueError(f"cannot resume {out} on another {family_for(stored.system).noun}: {reason}")
+
+
+def _require_same_settings(
+    stored: Run, algorithm: str, seed: int | None, overrides: Overrides, out: str | os.PathLike[str]
+) -> None:
+    asked: dict[str, object] = {"algorithm": algorithm}
+    if seed is not None:
+        asked["seed"] = check_seed(seed)
+    if algorithm == stored.algorithm:  # another algorithm has other hyperparameters
+        asked |= hyperparameters(algorithm, {**stored.hyperparameters, **overrides}, stored.system)
+    if differences := _differences(stored.settings(), asked):
+        raise ValueError(f"cannot resume {out} with other settings: {differences}")
+
+
+def _differences(stored: dict[str, object], asked: dict[str, object]) -> str:
+    differing = [name for name in asked if name in stored and stored[name] != asked[name]]
+    return "; ".join(f"{name} is {stored[name]} there, not {asked[name]}" for name in differing)

@@ -8,18 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym import Network
-from aoi_gym.model import Model
+from aoi_agents.learning.families import family_for
+from aoi_gym import RelaySystem
+from aoi_gym.model import System
 from aoi_gym.support import checks
 
-ALGORITHMS = ("ppo", "dqn")
-MAX_SEED = 2**32 - 1
-"""The largest that Stable-Baselines3 takes. `library_seed` lifts that limit."""
-MAX_TRAINED_SOURCES = 200
 Hyperparameters = dict[str, Any]
+"""Whole numbers and fractions, under the names that they have in ppo.toml or dqn.toml."""
+Overrides = Mapping[str, object]
+
+ALGORITHMS = ("ppo", "dqn")
+MAX_TRAINED_SOURCES = 200  # the time of an update grows in proportion to the sources
+_MAX_LIBRARY_SEED = 2**32 - 1  # the largest that NumPy's RandomState takes
 
 # The upper limits keep a typo, or a stranger's run folder, from exhausting the memory.
-_WHOLE = {
+_WHOLE_NUMBERS = {
     "steps": (1, 10**11),
     "num_envs": (1, 8192),
     "width": (1, 2048),
@@ -30,26 +33,37 @@ _WHOLE = {
     "buffer_size": (1, 2 * 10**7),
     "target_update": (1, 10**7),
 }
-_MAX_HELD = 2**28  # numbers in one array
-_POSITIVE = ("learning_rate", "reward_scale", "clip_range")  # the other fractions may be 0
+_POSITIVE_FRACTIONS = ("learning_rate", "reward_scale", "clip_range")  # the other fractions may be 0
+_MAX_ARRAY_SIZE = 2**28  # a gigabyte of float32
 
 
 def hyperparameters(
-    algorithm: str, overrides: Mapping[str, Any] | None = None, system: Model | None = None
+    algorithm: str, overrides: Overrides | None = None, system: System | None = None
 ) -> Hyperparameters:
-    """An algorithm's hyperparameters, with `overrides` in place of the shipped values. Networks have their own."""
+    """An algorithm's hyperparameters for a system, by default one relay, with `overrides` in place of shipped values.
+
+    Raises:
+        ValueError: A name or a value is not valid, or our learners do not take this system.
+    """
     checks.one_of("algorithm", algorithm, ALGORITHMS)
-    file = f"scheduling/{algorithm}.toml" if isinstance(system, Network) else f"{algorithm}.toml"
-    values = tomllib.loads((files("aoi_agents.learning") / file).read_text(encoding="utf-8"))
+    if system is None:
+        system = RelaySystem()
+    shipped = files(family_for(system).package) / f"{algorithm}.toml"
+    values = tomllib.loads(shipped.read_text(encoding="utf-8"))
     for name, value in (overrides or {}).items():
         checks.one_of(f"{algorithm} hyperparameter", name, values)
-        if name in _WHOLE:
-            values[name] = checks.whole(name, value, *_WHOLE[name])
+        if name in _WHOLE_NUMBERS:
+            values[name] = checks.whole(name, value, *_WHOLE_NUMBERS[name])
         else:
-            values[name] = checks.number(name, value, 0, 1, above=name in _POSITIVE)
-    if isinstance(system, Network):
-        _require_room(len(system), values)
+            values[name] = checks.number(name, value, 0, 1, above=name in _POSITIVE_FRACTIONS)
+    _require_room(algorithm, system, values)
     return values
+
+
+def total_steps(values: Hyperparameters) -> int:
+    """`steps`, rounded up to whole updates. DQN has no `n_steps`: it updates after each step of its environments."""
+    steps_per_update = values["num_envs"] * values.get("n_steps", 1)
+    return math.ceil(values["steps"] / steps_per_update) * steps_per_update
 
 
 def check_seed(seed: object) -> int:
@@ -61,24 +75,28 @@ def check_seed(seed: object) -> int:
 
 
 def library_seed(seed: int) -> int:
-    """The seed itself if Stable-Baselines3 takes it, and else a hash of all its bits."""
-    return seed if seed <= MAX_SEED else int(np.random.SeedSequence(seed).generate_state(1)[0])
+    """The seed itself if the libraries take it, and else a hash of all its bits."""
+    if seed <= _MAX_LIBRARY_SEED:
+        return seed
+    return int(np.random.SeedSequence(seed).generate_state(1)[0])
 
 
-def total_steps(values: Hyperparameters) -> int:
-    """`steps`, rounded up to whole updates."""
-    per_update = values["num_envs"] * values.get("n_steps", 1)
-    return -(-values["steps"] // per_update) * per_update
-
-
-def _require_room(sources: int, values: Hyperparameters) -> None:
+def _require_room(algorithm: str, system: System, values: Hyperparameters) -> None:
+    """The stored states and the activations both grow with the number of sources."""
+    sources = len(system.sources)
     if sources > MAX_TRAINED_SOURCES:
         raise ValueError(
             f"PPO and DQN train on at most {MAX_TRAINED_SOURCES} sources, got {sources:,}; "
-            "the schedulers, such as the price index, take larger networks"
+            "the schedulers, such as Whittle, take larger networks"
         )
-    stored = ("num_envs", "n_steps") if "n_steps" in values else ("buffer_size",)
-    for names, each in ((stored, 3), (("batch_size", "width"), 1), (("num_envs", "width"), 1)):
-        size, most = math.prod(values[name] for name in names), _MAX_HELD // (each * sources)
+    stored_states = ("num_envs", "n_steps") if algorithm == "ppo" else ("buffer_size",)
+    numbers_in_each = {
+        stored_states: system.layout.width,
+        ("batch_size", "width"): sources,
+        ("num_envs", "width"): sources,
+    }
+    for names, numbers in numbers_in_each.items():
+        size = math.prod(values[name] for name in names)
+        most = _MAX_ARRAY_SIZE // numbers
         if size > most:
             raise ValueError(f"with {sources} sources, {' × '.join(names)} must be at most {most:,}, got {size:,}")

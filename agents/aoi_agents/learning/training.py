@@ -1,84 +1,132 @@
-"""Trains an agent into a run folder, resumes one, and loads its agent."""
+"""Trains an agent, in memory or into a run folder, and loads the agent of a run folder."""
 
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
 
+import gymnasium as gym
+import torch
 from filelock import FileLock, Timeout
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
 
 from aoi_agents.callbacks import AoICallback
 from aoi_agents.learning import checkpoints
 from aoi_agents.learning.agent import TrainedAgent
-from aoi_agents.learning.isolation import isolated
-from aoi_agents.learning.models import blank_policy, build_model
-from aoi_agents.learning.runs import CHECKPOINT, DESCRIPTION, TENSORBOARD, Run
-from aoi_agents.learning.settings import check_seed, hyperparameters, total_steps
+from aoi_agents.learning.algorithms import Learners, Model
+from aoi_agents.learning.families import family_for
+from aoi_agents.learning.isolation import borrowed_globals, one_thread
+from aoi_agents.learning.runs import CHECKPOINT, DESCRIPTION, TENSORBOARD, Run, plan_run
+from aoi_agents.learning.settings import (
+    ALGORITHMS,
+    Hyperparameters,
+    Overrides,
+    check_seed,
+    hyperparameters,
+    library_seed,
+    total_steps,
+)
 from aoi_agents.scoring import score
 from aoi_agents.storage import claim_folder, remove_partials
-from aoi_gym.model import Model, require_route
+from aoi_gym import Network
+from aoi_gym.model import System
 from aoi_gym.support import checks
 
-CHECKPOINT_SECONDS = 3.0
-_QUICK_SAVE_SECONDS = 0.1  # a slower save, as of a large replay buffer, is that much rarer
 Progress = Callable[[int, int], None]
 """Called with the steps taken and the steps in all."""
 
-
-def fit(algorithm: str, system: Model, seed: int, overrides: Mapping[str, Any] | None = None) -> TrainedAgent:
-    """Trains in memory, to the same weights as `train`."""
-    values = hyperparameters(algorithm, overrides, system)
-    with isolated():
-        model: Any = build_model(algorithm, system, check_seed(seed), values)
-        model.learn(total_steps(values), log_interval=None)
-    return TrainedAgent(model.policy, system)
+CHECKPOINT_SECONDS = 3.0  # the most work that a kill loses
+_QUICK_SAVE_SECONDS = 0.1  # a slower save, as of a large replay buffer, is made that much rarer
 
 
 def train(
     algorithm: str,
-    system: Model,
+    system: System | None,
     out: str | os.PathLike[str],
     *,
-    seed: int = 0,
-    overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    overrides: Overrides | None = None,
     resume: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """Trains "ppo" or "dqn" into the folder `out`. The final weights are the agent.
+    """Trains an agent into a run folder, from which `load` reads it.
 
-    With `resume`, a run that is there goes on from its last checkpoint, if its settings are the same.
+    Args:
+        algorithm: "ppo" or "dqn".
+        system: A `RelaySystem`, or a `Network` of relays on one channel. None means that of the run to resume, or else
+            the default relay.
+        out: The run folder. It must be new or empty, unless its run is resumed.
+        seed: The same seed gives the same weights. It is 0 by default.
+        overrides: Hyperparameters to use in place of the shipped ones, such as `{"steps": 100_000}`.
+        resume: Whether a run that is in `out` goes on from its last checkpoint. It keeps its system, seed and
+            hyperparameters, which need not be given again. If there is no run, one is started.
+        progress: Called with the steps taken and the steps in all.
+
+    Returns:
+        The finished run, with the agent's score in `result`.
+
+    Raises:
+        ValueError: An argument is not valid, or differs from that of the run to resume; or the folder is in use.
     """
-    run, folder = (
-        Run(algorithm, system, check_seed(seed), hyperparameters(algorithm, overrides, system)),
-        checks.path(out),
-    )
-    require_route(system, "there is nothing to learn")
-    resuming = resume and (folder / DESCRIPTION).exists()
-    if resuming:
-        stored = Run.read(folder)
-        stored.require_same_settings(run, folder)
-        if stored.result is not None:
-            load(folder)  # so that a damaged folder is not called finished
-            return stored
-        run.steps_taken = stored.steps_taken
-    hint = "it holds no run to resume" if resume else "choose another, or continue its run with --resume"
-    claim_folder(folder, reuse=resuming, hint=hint)
-    if not resuming:
+    run = plan_run(algorithm, system, out, seed=seed, overrides=overrides, resume=resume)
+    folder = checks.path(out)
+    if run.result is not None:
+        load(folder)  # so that a damaged folder is not called finished
+        return run
+    if resume and (folder / DESCRIPTION).exists():
+        claim_folder(folder, reuse=True)
+    else:
+        hint = "it holds no run to resume" if resume else "choose another, or continue its run with --resume"
+        claim_folder(folder, hint=hint)
         run.write(folder)
-    with _sole_writer(folder), isolated():
+    with _sole_writer(folder), one_thread(), torch.enable_grad():
         _train_into(folder, run, progress)
     return run
 
 
 def load(folder: str | os.PathLike[str]) -> TrainedAgent:
-    run = Run.read(path := checks.path(folder))
-    with isolated():
-        policy = blank_policy(run.algorithm, run.system, run.hyperparameters)
-        checkpoints.restore_weights(path / CHECKPOINT, policy)
+    """The agent of a run folder. That of an unfinished run is its last checkpoint."""
+    path = checks.path(folder)
+    run = Run.read(path)
+    policy = _learners(run.system, run.hyperparameters).blank_policy(run.algorithm)
+    checkpoints.restore_weights(path / CHECKPOINT, policy)
     return TrainedAgent(policy, run.system)
+
+
+def fit(algorithm: str, system: System, seed: int, overrides: Overrides | None = None) -> TrainedAgent:
+    """Trains in memory, to the same weights as `train`."""
+    values = hyperparameters(algorithm, overrides, system)
+    with one_thread(), torch.enable_grad():
+        model = build_model(algorithm, system, check_seed(seed), values)
+        model.learn(total_steps(values), log_interval=None)  # type: ignore[arg-type]
+    return TrainedAgent(model.policy, system)
+
+
+def fit_stock(algorithm: str, system: System, seed: int, steps: int) -> PPO | DQN:
+    """Trains Stable-Baselines3 as it comes, on the raw environment. Our learners are compared with that."""
+    checks.one_of("algorithm", algorithm, ALGORITHMS)
+    model_class = PPO if algorithm == "ppo" else DQN
+    if isinstance(system, Network):
+        env = gym.make("aoi_gym:AoINetwork-v0", network=system)
+    else:
+        env = gym.make("aoi_gym:AoIRelay-v0", system=system)
+    with borrowed_globals(), one_thread(), torch.enable_grad():
+        model = model_class("MlpPolicy", env, seed=library_seed(check_seed(seed)), device="cpu")
+        model.set_logger(Logger(None, []))
+        return model.learn(steps)
+
+
+def build_model(algorithm: str, system: System, seed: int, values: Hyperparameters) -> Model:
+    """The Stable-Baselines3 model of a run, before its first step."""
+    return _learners(system, values).model(algorithm, seed)
+
+
+def _learners(system: System, values: Hyperparameters) -> Learners:
+    learners_class = family_for(system).learners()
+    return learners_class(system, values)
 
 
 @contextmanager
@@ -93,32 +141,35 @@ def _sole_writer(folder: Path) -> Iterator[None]:
 
 
 def _train_into(folder: Path, run: Run, progress: Progress | None) -> None:
-    model: Any = build_model(run.algorithm, run.system, run.seed, run.hyperparameters)
+    model = build_model(run.algorithm, run.system, run.seed, run.hyperparameters)
     if run.steps_taken or (folder / CHECKPOINT).exists():
         checkpoints.restore_state(folder / CHECKPOINT, model)
-    agent, keeper = TrainedAgent(model.policy, run.system), _Keeper(folder, run, progress)
+    agent = TrainedAgent(model.policy, run.system)
+    saver = _Saver(model, folder, run, progress)
     charts = AoICallback(folder / TENSORBOARD, policy=agent, hyperparameters=run.settings())
-    try:
+    with closing(charts):
         # Stable-Baselines3 adds the steps already taken, so the schedules keep their length.
         remaining = total_steps(run.hyperparameters) - model.num_timesteps
-        model.learn(remaining, [keeper, charts], log_interval=None, reset_num_timesteps=False)
-    finally:
-        charts.close()
+        model.learn(remaining, [saver, charts], log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
+
     # In this order, a kill at any point leaves a folder that resumes or is finished.
-    keeper.save()
-    final = score(run.system, agent)
-    names = ("average_aoi", "average_cost", "gap_percent", "transmit_rate" if final.gap_ci95 is None else "gap_ci95")
-    run.result = {name: getattr(final, name) for name in names}
+    saver.save()
+    run.result = score(run.system, agent).summary()
     run.write(folder)
     checkpoints.save_weights(folder / CHECKPOINT, model)
 
 
-class _Keeper(BaseCallback):
-    """Saves between updates, where no rollout is half done, and reports progress."""
+class _Saver(BaseCallback):
+    """Saves a checkpoint between updates, where no rollout is half done, and reports progress."""
 
-    def __init__(self, folder: Path, run: Run, progress: Progress | None) -> None:
+    model: Model
+
+    def __init__(self, model: Model, folder: Path, run: Run, progress: Progress | None) -> None:
         super().__init__()
-        self._folder, self._run, self._progress = folder, run, progress
+        self.model = model
+        self._folder = folder
+        self._run = run
+        self._progress = progress
         self._due = time.monotonic() + CHECKPOINT_SECONDS
 
     def save(self) -> None:
@@ -127,7 +178,8 @@ class _Keeper(BaseCallback):
         self._run.steps_taken = self.model.num_timesteps
         self._run.write(self._folder)
         now = time.monotonic()
-        self._due = now + CHECKPOINT_SECONDS * max(1, (now - began) / _QUICK_SAVE_SECONDS)
+        slowness = max(1, (now - began) / _QUICK_SAVE_SECONDS)
+        self._due = now + CHECKPOINT_SECONDS * slowness
 
     def _on_rollout_start(self) -> None:
         if self.model.num_timesteps and time.monotonic() >= self._due:

@@ -12,7 +12,8 @@ from aoi_gym.support import EventLog
 MODEL_SETTINGS = ("learning_rate", "gamma", "batch_size", "n_envs", "n_steps", "n_epochs", "buffer_size", "seed")
 # The tab takes its columns from any one run, so every run names those of all kinds of run.
 COLUMNS = (
-    *("p", "p_sd", "p_sr", "p_rd", "transmit_cost", "sources", *MODEL_SETTINGS, "steps", "num_envs", "width"),
+    *("p", "p_sd", "p_sr", "p_rd", "transmit_cost", "sources", "channels", *MODEL_SETTINGS),
+    *("steps", "num_envs", "width"),
     *("reward_scale", "patience", "gae_lambda", "clip_range", "ent_coef", "exploration", "target_update"),
 )
 

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from aoi_gym import Network, RelaySystem
-from aoi_gym.model import Model
+from aoi_gym.model import Model, System
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -21,6 +21,12 @@ def described_in(data: dict[str, Any]) -> Model:
         return _system(data["system"])
     rows = data["network"]
     return Network(map(_system, rows), [row["weight"] for row in rows], [row["name"] for row in rows])
+
+
+def outline(system: System) -> dict[str, float]:
+    """The few numbers that stand for a system in a row of a table. They leave out the sources of a network."""
+    parameters = {name: value for name, value in system.settings().items() if isinstance(value, int | float)}
+    return {**parameters, "sources": len(system.sources), "channels": system.channels}
 
 
 def _system(row: dict[str, Any]) -> RelaySystem:

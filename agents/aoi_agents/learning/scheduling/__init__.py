@@ -1,1 +1,1 @@
-"""What PPO and DQN need on a network: its masks, a scorer shared by all sources, and a critic that sees less noise."""
+"""The learners for relays that share one channel, and their hyperparameters."""

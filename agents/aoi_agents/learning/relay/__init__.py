@@ -1,0 +1,1 @@
+"""The learners for one relay, and their hyperparameters."""
