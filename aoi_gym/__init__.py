@@ -5,9 +5,8 @@ from importlib.metadata import version
 import gymnasium
 
 from aoi_gym import catalog, legacy, theory
-from aoi_gym.envs.network import AoINetworkEnv
-from aoi_gym.envs.scalar import AoIRelayEnv
-from aoi_gym.envs.vector import AoINetworkVectorEnv, AoIRelayVectorEnv
+from aoi_gym.envs.scalar import AoICustomEnv, AoINetworkEnv, AoIRelayEnv
+from aoi_gym.envs.vector import AoICustomVectorEnv, AoINetworkVectorEnv, AoIRelayVectorEnv
 from aoi_gym.errors import ConvergenceError, NotMemorylessError, TooLargeError
 from aoi_gym.exact.bounds import Bound, lower_bound
 from aoi_gym.exact.evaluate import Evaluation, evaluate
@@ -19,6 +18,8 @@ from aoi_gym.sampling import NetworkSimulation, Simulation, simulate
 __version__ = version("aoi-gym")
 __all__ = [
     "Action",
+    "AoICustomEnv",
+    "AoICustomVectorEnv",
     "AoINetworkEnv",
     "AoINetworkVectorEnv",
     "AoIRelayEnv",
@@ -45,7 +46,7 @@ __all__ = [
     "theory",
 ]
 
-for _name in ("AoIRelay", "AoINetwork"):
+for _name in ("AoIRelay", "AoINetwork", "AoICustom"):
     gymnasium.register(
         f"{_name}-v0",
         entry_point=f"aoi_gym:{_name}Env",

@@ -1,6 +1,5 @@
-"""The environments, the batched core that most of them share, and the watching of their moves."""
+"""The Gymnasium environments, and the log in which they count the slots that they play."""
 
-from aoi_gym.envs.batch import Move
-from aoi_gym.envs.watching import Watcher, regrets_of
+from aoi_gym.envs.watching import Move, Watcher, regrets_of
 
 __all__ = ["Move", "Watcher", "regrets_of"]

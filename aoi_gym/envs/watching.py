@@ -9,10 +9,17 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
-from aoi_gym.envs.batch import Batch, Flags, Move
+from aoi_gym.envs.batch import Batch
 from aoi_gym.exact.bounds import Bound, lower_bound
-from aoi_gym.model import Model, as_network
+from aoi_gym.model import Actions, Flags, Model, States, as_network
 from aoi_gym.sampling.outages import note_on_episodes
+
+
+class Move(NamedTuple):
+    before: States
+    actions: Actions
+    after: States
+    skipped: Flags | None = None
 
 
 class Group(NamedTuple):

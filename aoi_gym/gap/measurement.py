@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from aoi_gym.errors import NotMemorylessError
-from aoi_gym.exact.bounds import lower_bound
-from aoi_gym.gap.tally import Gap, Ledger
+from aoi_gym.gap.estimate import Gap
+from aoi_gym.gap.tally import Tally, reference_or_none
 from aoi_gym.model import Model
 from aoi_gym.policies import CheckedPolicy, Player
 from aoi_gym.policies.answers import hinting_at_batches
@@ -29,15 +29,15 @@ def measure(system: Model, agent: Any, slots: int = 10**6, seed: int | None = No
         seed: For the arrivals and fades, and for an agent that returns probabilities.
     """
     slots, seed = checks.whole("slots", slots, 1, MAX_SLOTS), checks.seed(seed)
-    bound, run = lower_bound(system), _run(system, agent, slots, seed)
-    ledger = Ledger(bound, run.copies)
+    reference = reference_or_none(system)
+    run = _run(system, agent, slots, seed)
+    tally = Tally(system, reference, run.copies)
     with hinting_at_batches():
         for stretch in run.stretches:
-            regrets = bound.regret_of(stretch.before.reshape(-1, stretch.before.shape[2]), stretch.actions.ravel())
-            ledger.add(stretch, regrets.reshape(stretch.actions.shape))
-            if ledger.stalled_for() > max(_HOPELESS, slots / 10):
+            tally.add(stretch)
+            if tally.stalled_for() > max(_HOPELESS, slots / 10):
                 break
-    if (gap := ledger.gap()).note:
+    if (gap := tally.gap()).note:
         warnings.warn(f"measure: {gap.note}", RuntimeWarning, stacklevel=2)
     return gap
 

@@ -13,7 +13,14 @@ from types import ModuleType
 
 _MOVED = {
     "model": ["system", "dynamics", "network"],
-    "envs": ["envs.recorder", "envs.recording", "envs.watching", "envs.rendering.film", "sampling.ledger"],
+    "envs": [
+        "envs.network",
+        "envs.recorder",
+        "envs.recording",
+        "envs.watching",
+        "envs.rendering.film",
+        "sampling.ledger",
+    ],
     "sampling": ["simulation", "sampling.networks"],
     "policies": ["features", "policies.features"],
     "exact": [f"exact.{name}" for name in ("solver", "evaluation", "budget", "regret", "far", "region", "iteration")],
@@ -35,6 +42,7 @@ class _MovedModules(MetaPathFinder, Loader):
 
 def install() -> None:
     sys.meta_path.append(_MovedModules())
+    import_module(f"{__name__}.envs").install()
 
 
 def redirect(old_module: str, home_module: str) -> None:

@@ -1,7 +1,7 @@
 """What is played: the relay and its one-slot rule, custom systems, networks, and the numbering of their actions."""
 
 from aoi_gym.model.custom import Coin, CustomSystem, RuleError, Variation, check_custom, raised_in_rule
-from aoi_gym.model.layout import Actions, Flags, Floats, Layout, States
+from aoi_gym.model.layout import Actions, Flags, Floats, Indices, Layout, States
 from aoi_gym.model.network import MAX_CHANNELS, MAX_SOURCES, Network, as_network, check_network
 from aoi_gym.model.relay import (
     O_N,
@@ -36,7 +36,7 @@ from aoi_gym.model.relays import (
     transmission,
 )
 from aoi_gym.model.spaces import MAX_CAP, UNBOUNDED, is_marked, marked
-from aoi_gym.model.system import Outcome, Source, System, check_system, pick, require_route
+from aoi_gym.model.system import Outcome, Source, System, check_system, copies_by_system, pick, require_route
 from aoi_gym.model.transitional import Model, channel_masks, prices_of, require_one_source, shares_of
 
 __all__ = [
@@ -58,6 +58,7 @@ __all__ = [
     "CustomSystem",
     "Flags",
     "Floats",
+    "Indices",
     "Layout",
     "Model",
     "Network",
@@ -81,6 +82,7 @@ __all__ = [
     "check_network",
     "check_relay",
     "check_system",
+    "copies_by_system",
     "destination_ages",
     "has_arrival",
     "is_marked",

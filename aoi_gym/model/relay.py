@@ -120,6 +120,12 @@ class RelaySystem(Source):
         s, r, d, _, _ = advance_packed(s, r, d, actions, realisations)
         return np.stack([s, r, d], axis=1), d + self.transmit_cost * (actions != O_N)
 
+    def check_state(self, value: object) -> tuple[int, ...]:
+        ages = np.asarray(value)
+        if ages.shape != (len(START),) or ages.dtype.kind not in "iuf" or not are_ages(ages).all():
+            raise ValueError(f"ages (s, r, d) are whole numbers with 0 <= s <= r, s <= d and 1 <= r, d, got {value!r}")
+        return tuple(map(int, ages))
+
     def useful_actions(self, states: States) -> Flags:
         return action_masks(states, self.transmit_cost)
 

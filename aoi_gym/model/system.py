@@ -5,15 +5,18 @@ source alone, or a network of them. Code above the model asks a system for what 
 """
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym.model.layout import Actions, Flags, Floats, Layout, States
+from aoi_gym.model.layout import Actions, Flags, Floats, Indices, Layout, States
 from aoi_gym.model.spaces import marked
+
+Numbers = TypeVar("Numbers", bound=NDArray[Any])
 
 
 class Outcome(NamedTuple):
@@ -69,9 +72,15 @@ class System(ABC):
         """What an agent sees of these states: the fields that are not hidden, with the ages clipped at `cap`."""
         layout = self.layout
         seen = states[..., layout.observed] if layout.has_hidden_fields else states
-        if cap is None:
-            return seen
-        return np.where(layout.is_age[layout.observed], np.minimum(seen, cap), seen)
+        return seen if cap is None else self.clip_ages(seen, cap)
+
+    def clip_ages(self, observations: Numbers, cap: int) -> Numbers:
+        """Observations with their ages clipped at `cap`, and the other fields as they are."""
+        layout = self.layout
+        clipped: Any = np.minimum(observations, cap)
+        if layout.relays_only:  # all their fields are ages
+            return clipped
+        return np.where(layout.is_age[layout.observed], clipped, observations)  # type: ignore[return-value]
 
     def observation_space(self, cap: int | None = None) -> spaces.Box:
         lows, highs = zip(*(source.observation_bounds(cap) for source in self.sources), strict=True)
@@ -155,6 +164,10 @@ class Source(System):
         """All the ways in which a slot can end, each with a chance above 0."""
 
     @abstractmethod
+    def check_state(self, value: object) -> tuple[int, ...]:
+        """`value` as one of the source's states. Raises ValueError if it cannot be one."""
+
+    @abstractmethod
     def useful_actions(self, states: States) -> Flags:
         """For (n, fields) states, a flag for each action."""
 
@@ -182,6 +195,17 @@ def pick(outcomes: Sequence[Outcome], uniform: float) -> Outcome:
         if uniform < total:
             return outcome
     return outcomes[-1]  # the chances may sum to just under 1
+
+
+def copies_by_system(systems: Sequence[System]) -> dict[System, Indices]:
+    """Given a system for each copy, the copies that have each one."""
+    by_identity = defaultdict(list)  # first, since a large network is slow to hash
+    for copy, system in enumerate(systems):
+        by_identity[id(system)].append(copy)
+    by_equality = defaultdict(list)
+    for copies in by_identity.values():
+        by_equality[systems[copies[0]]].extend(copies)
+    return {system: np.sort(copies) for system, copies in by_equality.items()}
 
 
 def check_system(system: object) -> System:

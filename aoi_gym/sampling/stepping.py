@@ -6,7 +6,6 @@ stream of `streams.py`. `stepper_for` chooses among the three.
 Every stepper takes a system for each copy, since a curriculum may give the copies different parameters.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -24,6 +23,7 @@ from aoi_gym.model import (
     System,
     advance_packed,
     ages_of,
+    copies_by_system,
     has_arrival,
     parameters_of,
     route_of,
@@ -69,11 +69,8 @@ class _AnySources:
     """Each source takes one uniform number a slot. Equal sources, of all copies, are stepped in one batch."""
 
     def __init__(self, systems: Sequence[System]) -> None:
-        copies_of = defaultdict(list)
-        for copy, system in enumerate(systems):
-            copies_of[system].append(copy)
         self._first = systems[0]
-        self._copies_of = {system: np.array(copies) for system, copies in copies_of.items()}
+        self._copies_of = copies_by_system(systems)
 
     def step(self, states: States, actions: Actions, rng: np.random.Generator, moving: Flags | None = None) -> Step:
         uniforms = self._draw(rng, len(states), moving)

@@ -10,12 +10,15 @@ from typing import Any
 
 def survive_foreign_backend() -> None:
     """A notebook exports an MPLBACKEND that our environment may lack, and importing matplotlib would then fail."""
-    if "matplotlib" not in sys.modules and (backend := os.environ.pop("MPLBACKEND", None)):
-        try:
-            with suppress(ValueError):
-                import_module("matplotlib").rcParams["backend"] = backend
-        finally:
-            os.environ["MPLBACKEND"] = backend
+    backend = os.environ.get("MPLBACKEND")
+    if not backend or "matplotlib" in sys.modules:
+        return
+    del os.environ["MPLBACKEND"]
+    try:
+        with suppress(ValueError):
+            import_module("matplotlib").rcParams["backend"] = backend
+    finally:
+        os.environ["MPLBACKEND"] = backend
 
 
 @contextmanager

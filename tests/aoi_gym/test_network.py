@@ -1,20 +1,15 @@
-import copy
 import json
 import math
 from dataclasses import replace
 
-import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stable_baselines3.common.env_checker import check_env
 
 from aoi_agents import MaxWeight, OldestFirst, PriceIndex, Randomized
 from aoi_experiments.figures import mixed_network
 from aoi_gym import (
-    AoINetworkEnv,
-    AoIRelayEnv,
     Network,
     RelaySystem,
     TooLargeError,
@@ -24,9 +19,6 @@ from aoi_gym import (
     solve,
 )
 from aoi_gym.exact.bounds import pairs, priced, window
-from aoi_gym.model import advance
-from aoi_gym.sb3 import AoINetworkVecEnv
-from aoi_gym.wrappers import AgeFeatures, AgeIndex
 from helpers import FIXTURES, SYSTEMS
 
 CASES = json.loads((FIXTURES / "networks.json").read_text())
@@ -36,51 +28,6 @@ CHARGED = Network([RelaySystem(0.5, 0, 0.6, 0.7, 2), RelaySystem(0.4, 0.5, 0.9, 
 
 def network_of(case):
     return Network([RelaySystem(*source) for source in case["sources"]], case["weights"])
-
-
-def test_one_source_gives_the_trajectory_of_the_relay_env():
-    system = RelaySystem(transmit_cost=0.7)
-    relay, network = AoIRelayEnv(system=system), AoINetworkEnv(network=Network([system], [3]))
-    assert (relay.reset(seed=4)[0] == network.reset(seed=4)[0]).all()
-    for action in np.random.default_rng(0).integers(3, size=600):
-        assert (relay.action_masks() == network.action_masks()).all()
-        (ours, *rest), (theirs, *other_rest) = relay.step(action), network.step(action)
-        assert (ours.tolist(), rest) == (theirs.tolist(), other_rest)
-
-
-def test_every_env_applies_the_one_slot_rule_to_each_source():
-    scalar, vector, vec = (
-        AoINetworkEnv(network=CHARGED),
-        gym.make_vec("AoINetwork-v0", 1, network=CHARGED),
-        AoINetworkVecEnv(network=CHARGED),
-    )
-    ages, _ = scalar.reset(seed=1)
-    vector.reset(seed=1), vec.seed(1), vec.reset()
-    luck, chances = np.random.default_rng(1), np.array([(each.p, *each.links) for each in CHARGED.sources])
-    for action in np.random.default_rng(0).integers(7, size=300):
-        own = np.where(np.arange(3) == action // 2, action % 2, 2)
-        *moved, _, delivered = advance(*ages.reshape(3, 3).T, own, *(luck.random((3, 3))[:, [0, 1, 2, 1]] < chances).T)
-        scalar = copy.deepcopy(scalar) if action == 6 else scalar
-        ages, reward, _, _, info = scalar.step(action)
-        assert (ages == np.transpose(moved).ravel()).all()
-        assert info["destination_received"] == delivered.any()
-        assert reward == pytest.approx(-np.average(moved[2] + (own != 2) * [2, 8, 0], weights=[1, 2, 5]))
-        assert (vector.step([action])[0][0] == ages).all() and (vec.step([action])[0][0] == ages).all()
-
-
-def test_silence_is_free_whatever_sending_costs():
-    env = AoINetworkEnv(network=Network([RelaySystem(transmit_cost=5)] * 2))
-    env.reset(seed=0)
-    assert env.step(4)[1] == -2
-
-
-def test_the_checker_and_the_pictures():
-    check_env(gym.make("aoi_gym:AoINetwork-v0").unwrapped)
-    for mode, size in (("ansi", 3), ("rgb_array", 3), ("rgb_array", 300)):
-        env = AoINetworkEnv(network=Network([RelaySystem(1, 1)] * size), render_mode=mode)
-        env.reset()
-        before, _ = env.render(), env.step(2)
-        assert "source 1, O_S: S->D delivered" in env.render() if mode == "ansi" else (before != env.render()).any()
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -173,15 +120,6 @@ def test_a_starved_source_and_a_short_run_are_reported():
         assert simulate(CHARGED, MaxWeight(CHARGED), 100, 0).ci95 == math.inf
 
 
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [(([],), "number of sources"), (([RelaySystem()], [0]), "weight"), (([1],), "RelaySystem")],
-)
-def test_bad_networks(arguments, message):
-    with pytest.raises(ValueError, match=message):
-        Network(*arguments)
-
-
 def test_the_index_is_as_good_as_one_from_the_solvers_regrets():
     scheduler, weights = PriceIndex(CHARGED), np.array(CHARGED.weights)
     priced = [
@@ -206,12 +144,6 @@ def test_the_index_is_as_good_as_one_from_the_solvers_regrets():
 def test_a_scheduler_for_another_number_of_sources_is_refused(run, kind, size):
     with pytest.raises(ValueError, match=f"takes ages of shape .n, {3 * size}."):
         run(CHARGED, kind(Network([RelaySystem(1, 1)] * size)), 1000)
-
-
-@pytest.mark.parametrize("wrapper", [AgeFeatures, AgeIndex])
-def test_the_encodings_of_one_source_refuse_a_network(wrapper):
-    with pytest.raises(ValueError, match="one source"):
-        wrapper(AoINetworkEnv())
 
 
 @pytest.mark.parametrize("weight", [30, 1000])

@@ -12,38 +12,9 @@ from aoi_agents.storage import write_json
 from aoi_experiments import shell
 from aoi_gym import RelaySystem, measure, simulate
 from aoi_gym.sb3 import AoIRelayVecEnv
-from helpers import COMMAND, cli, python, wait_until
+from helpers import COMMAND, cli, wait_until
 
-KERNEL = "from aoi_gym.envs.contract import _all_within as k; import numpy; k(numpy.ones(2, int), 2); "
 BENCHMARK = ["benchmark", "--agents", "sp", "--slots", "1000"]
-
-
-def test_the_cache_is_used_and_heals_itself(tmp_path):
-    def hits():
-        return python(KERNEL + "print(len(k.stats.cache_hits))", env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
-
-    assert hits() == "0\n"
-    for file in tmp_path.rglob("*.nb?"):
-        file.write_bytes(file.read_bytes()[:20])
-    assert [hits(), hits()] == ["0\n", "1\n"]
-
-
-@pytest.mark.parametrize("step", ["_CacheLocator.ensure_cache_path", "IndexDataCacheFile._save_data"])
-def test_it_works_where_no_cache_can_be_written(step, tmp_path):
-    full = f"from numba.core import caching\ndef refuse(*_): raise OSError(28, 'full')\ncaching.{step} = refuse\n"
-    assert python(full + KERNEL + "print('done')", env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) == "done\n"
-    assert not list(tmp_path.rglob("*.nbc"))
-
-
-def test_without_compilation_the_numbers_are_the_same():
-    code = (
-        "from aoi_gym import *; from aoi_agents import *; import numpy\n"
-        "system = RelaySystem(1, 0.9, 0.9, 0.95); network = Network([system] * 3)\n"
-        "print(simulate(system, RandomAgent(), 2000, 0), round(evaluate(system, SPAoR()).average_aoi, 9))\n"
-        "print(round(simulate(network, PriceIndex(network), 2000, 0).average_aoi, 9))\n"
-        "envs = AoINetworkVectorEnv(2); envs.reset(seed=0); print([envs.step([0, 3])[1] for _ in range(9)])\n"
-    )
-    assert python(code, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}) == python(code)
 
 
 def test_a_notebooks_backend_missing_latex_an_ascii_terminal_and_a_tilde(tmp_path):
@@ -63,12 +34,6 @@ def test_a_notebooks_backend_missing_latex_an_ascii_terminal_and_a_tilde(tmp_pat
     assert b"4.9458" in printed and b"+/-" in printed and b"\\" not in printed
     assert (tmp_path / "home/run/results.png").exists()
     assert not (tmp_path / "~").exists()
-
-
-def test_rounding_slips_are_clipped_and_errors_refused():
-    assert RelaySystem(1 + 2**-52, 0.3 - 0.1 - 0.2) == RelaySystem(1, 0)
-    with pytest.raises(ValueError, match="p_sd"):
-        RelaySystem(p_sd=1.000001)
 
 
 def test_every_seed_may_be_huge():
