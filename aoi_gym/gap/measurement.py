@@ -8,9 +8,8 @@ from aoi_gym.errors import NotMemorylessError
 from aoi_gym.gap.estimate import Gap
 from aoi_gym.gap.tally import Tally, reference_or_none
 from aoi_gym.model import Model
-from aoi_gym.policies import CheckedPolicy, Player
+from aoi_gym.policies import CheckedPolicy, Player, promises_no_memory
 from aoi_gym.policies.answers import hinting_at_batches
-from aoi_gym.policies.players import promises_no_memory
 from aoi_gym.sampling import MAX_SLOTS, Rollout, run_player, run_policy
 from aoi_gym.support import checks
 

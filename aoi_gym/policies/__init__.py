@@ -1,8 +1,8 @@
-"""What a policy is, how models are read as one, and the checks that refuse one."""
+"""How an agent is asked for its actions, and the checks that refuse one. `sb3/` reads Stable-Baselines3's models."""
 
-from aoi_gym.policies.checked import CheckedPolicy, Policy
+from aoi_gym.policies.agents import Policy, promises_no_memory
 from aoi_gym.policies.features import FEATURE_COUNT, age_features, age_index
-from aoi_gym.policies.players import Player
+from aoi_gym.policies.players import CheckedPolicy, Player
 from aoi_gym.policies.spaces import action_space, observation_space
 
 __all__ = [
@@ -14,4 +14,5 @@ __all__ = [
     "age_features",
     "age_index",
     "observation_space",
+    "promises_no_memory",
 ]
