@@ -9,12 +9,16 @@ WINDOWS = os.name == "nt"
 
 def command(*words: object) -> str:
     """The words as one line, quoted for this system's shell."""
-    texts = list(map(str, words))
-    return " ".join(map(_for_windows, texts)) if WINDOWS else shlex.join(texts)
+    texts = [str(word) for word in words]
+    if WINDOWS:
+        return " ".join(_for_windows(text) for text in texts)
+    return shlex.join(texts)
 
 
 def _for_windows(word: str) -> str:
     """Double quotes are the only kind that both cmd and PowerShell know."""
     if re.fullmatch(r"[\w./\\:=+-]+", word):
         return word
-    return '"' + re.sub(r'(\\*)("|$)', lambda found: 2 * found[1] + 2 * found[2], word) + '"'
+    # Backslashes are doubled where a quote follows, be it the closing one. A quote inside the word is doubled too.
+    escaped = re.sub(r'(\\*)("|$)', r"\1\1\2\2", word)
+    return f'"{escaped}"'

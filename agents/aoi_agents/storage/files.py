@@ -14,7 +14,11 @@ from aoi_gym.support import checks
 
 _PARTIAL = ".partial"
 _LEFT_BY_FILE_MANAGERS = (".ds_store", "thumbs.db", "ehthumbs.db", "desktop.ini", ".directory", ".localized")
-_REPLACE_ATTEMPTS = 40
+_REPLACE_ATTEMPTS = 40  # two seconds in all, which outlasts a virus scan of a small file
+_SECONDS_BETWEEN_ATTEMPTS = 0.05
+
+Json = dict[str, Any]
+"""A JSON object. Whoever reads one from a file checks its values."""
 
 
 @contextmanager
@@ -39,7 +43,7 @@ def _replace(partial: Path, path: Path) -> None:
         with suppress(PermissionError):
             partial.replace(path)
             return
-        time.sleep(0.05)
+        time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
     partial.replace(path)
 
 
@@ -49,25 +53,27 @@ def remove_partials(folder: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def to_json(data: Any) -> str:
+def to_json(data: object) -> str:
     """Strict JSON, with null for an infinite or undefined number."""
-
-    def finite(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: finite(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [finite(item) for item in value]
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    return json.dumps(finite(data), indent=2, allow_nan=False)
+    return json.dumps(_with_nulls(data), indent=2, allow_nan=False)
 
 
-def write_json(path: Path, data: Any) -> None:
+def _with_nulls(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _with_nulls(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_nulls(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def write_json(path: Path, data: object) -> None:
     with atomic(path) as file:
         file.write(to_json(data).encode() + b"\n")
 
 
-def read_json(path: Path, *versions: int) -> dict[str, Any]:
+def read_json(path: Path, *versions: int) -> Json:
     """A JSON object in one of our formats, of one of these versions."""
     try:
         data = json.loads(path.read_bytes())
@@ -100,4 +106,5 @@ def claim_folder(path: str | os.PathLike[str], *, reuse: bool = False, hint: str
 
 
 def _is_litter(entry: Path) -> bool:
+    """Whether a killed writer or a file manager left it, so that people take its folder to be empty."""
     return entry.name.endswith(_PARTIAL) or entry.name.startswith("._") or entry.name.lower() in _LEFT_BY_FILE_MANAGERS
