@@ -14,6 +14,7 @@ from aoi_gym.model import Ages, check_relay
 class OptimalAgent(Agent):
     """The optimal policy of a system, within a transmit `budget` if there is one. `solution` has its bounds."""
 
+    known_memoryless = True
     ignores_stale_relay = True
 
     def __init__(self, system: RelaySystem, budget: float | None = None) -> None:

@@ -1,7 +1,13 @@
-"""The protocols: each idles when D is up to date, and else forwards under one condition or broadcasts."""
+"""The protocols: each idles when D is up to date, and else forwards under one condition or broadcasts.
 
+They are written for the relay's ages (s, r, d). They also play any custom system that shows those three fields and has
+the relay's actions, as the catalogue's do.
+"""
+
+import copy
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Self
@@ -9,60 +15,94 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_agents.base import Agent
-from aoi_gym import Action, RelaySystem, TooLargeError, theory
+from aoi_agents.base import Agent, Answer
+from aoi_gym import RelaySystem, TooLargeError, catalog, theory
 from aoi_gym.exact.bounds import relaying_helps
 from aoi_gym.exact.evaluate import evaluate_unscouted
 from aoi_gym.exact.solve import check_solvable
-from aoi_gym.model import Ages, check_relay
+from aoi_gym.model import O_N, O_R, O_S, Actions, Ages, Flags, Floats, Source, States, System, check_system
 from aoi_gym.support import checks
 
-Flags = NDArray[np.bool_]
 NEVER = -1.0
 """The c that `tuned` gives for never forwarding. It is finite, as a null c in JSON means infinity."""
 
+_TIE = 1 + 1e-13  # far above the rounding of one product, and far below any real difference
+
 
 class RelayingProtocol(Agent):
+    """To write a protocol, subclass this and implement `forwards`."""
+
     ignores_stale_relay = True
 
     @abstractmethod
     def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
         """Whether to forward, given that R has something fresher than D."""
 
-    def act(self, ages: Ages) -> NDArray[np.int64]:
+    def act(self, ages: Ages) -> Actions:
         s, r, d = ages.T
-        return np.where(s >= d, Action.O_N.value, (r < d) & self.forwards(s, r, d))
+        route = np.where((r < d) & self.forwards(s, r, d), O_R, O_S)
+        return np.where(s < d, route, O_N)
+
+    def for_system(self, system: System) -> Agent:
+        return on_relay_ages(self, system)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
 
 class SPAoR(RelayingProtocol):
-    """Source-prioritised: R forwards only while S has nothing newer."""
+    """Source-prioritised: R forwards only while S has nothing newer.
+
+    >>> SPAoR()([[2, 2, 5], [0, 2, 5], [5, 5, 5]]).tolist()  # O_R, O_S, O_N
+    [1, 0, 2]
+    """
+
+    known_memoryless = True
 
     def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
         return s == r
 
 
 class RPAoR(RelayingProtocol):
-    """Relay-prioritised: R forwards until D has its update."""
+    """Relay-prioritised: R forwards until D has its update.
+
+    >>> RPAoR()([[0, 2, 5], [0, 5, 5]]).tolist()  # O_R, O_S
+    [1, 0]
+    """
+
+    known_memoryless = True
 
     def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
         return r < d
 
 
 class DirectOnly(RelayingProtocol):
-    """Never uses the relay."""
+    """Never uses the relay.
+
+    >>> int(DirectOnly()([2, 2, 5]))  # O_S
+    0
+    """
+
+    known_memoryless = True
 
     def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
         return np.zeros(len(s), np.bool_)
 
 
 class Greedy(RelayingProtocol):
-    """Takes the larger expected drop in age in this slot; the relay in a tie."""
+    """Takes the larger expected drop in age in this slot; the relay in a tie.
 
-    def __init__(self, system: RelaySystem) -> None:
-        self.system = check_relay(system)
+    Args:
+        system: A `RelaySystem` or an entry of the catalogue, for the chances of its links.
+
+    >>> Greedy(RelaySystem())([[0, 1, 5], [0, 3, 5]]).tolist()  # O_R, O_S
+    [1, 0]
+    """
+
+    known_memoryless = True
+
+    def __init__(self, system: Source) -> None:
+        self.system = relay_behind(system)
 
     def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
         return _at_most(self.system.p_sd * (d - s), self.system.p_rd * (d - r))
@@ -74,40 +114,143 @@ class Greedy(RelayingProtocol):
 class RatioAoR(RelayingProtocol):
     """Forwards when r − s ≤ c·(d − r): what R lags behind S, against what it would gain D.
 
-    c = 0 is SP-AoR, c = inf is RP-AoR, and a negative c never forwards.
+    Args:
+        c: 0 is SP-AoR, inf is RP-AoR, and a negative c never forwards.
+
+    Raises:
+        ValueError: c is not a number.
+
+    >>> RatioAoR(0.5)([[0, 1, 5], [0, 2, 5]]).tolist()  # O_R, O_S
+    [1, 0]
     """
 
+    known_memoryless = True
+
     def __init__(self, c: float = 0.5) -> None:
-        self.c = math.inf if c == math.inf else checks.number("c", NEVER if c == -math.inf else c, -math.inf)
+        if c == math.inf:
+            self.c = math.inf
+        elif c == -math.inf:
+            self.c = NEVER
+        else:
+            self.c = checks.number("c", c, -math.inf)
 
     def forwards(self, s: Ages, r: Ages, d: Ages) -> Flags:
-        return r < d if self.c == math.inf else _at_most(r - s, self.c * (d - r))
+        if self.c == math.inf:
+            return r < d
+        return _at_most(r - s, self.c * (d - r))
 
     @classmethod
-    def tuned(cls, system: RelaySystem) -> Self:
-        """The protocol with the best c that a search finds. It is never worse than SP-AoR, RP-AoR or no relay."""
-        return cls(_best_c(check_relay(system)))
+    def tuned(cls, system: Source) -> Self:
+        """The protocol with the best c that a search finds. It is never worse than SP-AoR, RP-AoR or no relay.
+
+        For an entry of the catalogue, c is tuned for the plain relay that the entry varies, so that need not hold.
+
+        >>> RatioAoR.tuned(RelaySystem())
+        RatioAoR(c=0.25)
+        """
+        return cls(_best_c(relay_behind(system)))
 
     def __repr__(self) -> str:
         return f"RatioAoR(c={self.c:g})"
 
 
 class RandomAgent(Agent):
-    """Picks each of the three actions with equal chance. `seed` is for `predict`."""
+    """Picks each action with equal chance, on any one source.
 
+    Args:
+        seed: For `predict`.
+
+    >>> RandomAgent()([0, 1, 1]).round(2).tolist()
+    [0.33, 0.33, 0.33]
+    """
+
+    known_memoryless = True
     ignores_stale_relay = True
+    _choices = len(RelaySystem.actions)
 
     def __init__(self, seed: int | None = None) -> None:
         self.rng = np.random.default_rng(seed)
 
-    def act(self, ages: Ages) -> NDArray[np.float64]:
-        return np.full((len(ages), 3), 1 / 3)
+    def act(self, ages: States) -> Floats:
+        return np.full((len(ages), self._choices), 1 / self._choices)
+
+    def for_system(self, system: System) -> Agent:
+        source = _only_source(system)
+        fitted = copy.copy(self)
+        fitted._choices = len(source.actions)
+        fitted.observation_width = len(source.layout.observed)
+        return fitted
 
 
-def _at_most(left: NDArray, right: NDArray) -> Flags:
+def _at_most(left: NDArray[np.number], right: Floats) -> Flags:
     """left ≤ right, where a tie stays one in floating point: 0.2 × 3 against 0.3 × 2."""
-    return left <= right * (1 + 1e-13)
+    return left <= right * _TIE
 
+
+# Playing custom systems
+
+
+def on_relay_ages(agent: Agent, system: System) -> Agent:
+    """An agent for one relay, made to play `system`. Raises ValueError, with the reason, if it cannot."""
+    try:
+        source = _only_source(system)
+        columns = age_columns(source)
+    except ValueError as error:
+        raise ValueError(f"{type(agent).__name__} cannot play this system: {error}") from None
+    if source.is_relay:
+        return agent
+    return _OnColumns(agent, columns, len(source.layout.observed))
+
+
+def age_columns(source: Source) -> list[int]:
+    """Where s, r and d lie in a source's observation. Raises ValueError if a protocol cannot play the source."""
+    for age in RelaySystem.fields:
+        if age not in source.fields:
+            raise ValueError(f"it needs the relay's ages s, r and d, and the system has no field {age}")
+        if age in source.hidden:
+            raise ValueError(f"it needs the relay's ages s, r and d, and {age} is hidden")
+    if source.actions != RelaySystem.actions:
+        raise ValueError("it needs the relay's actions, named O_S, O_R and O_N in that order")
+    observed = [field for field in source.fields if field not in source.hidden]
+    return [observed.index(age) for age in RelaySystem.fields]
+
+
+def relay_behind(system: System) -> RelaySystem:
+    """The relay that a system is, or is a variation of. Raises ValueError if there is none."""
+    relay = catalog.relay_of(check_system(system))
+    if relay is None:
+        raise ValueError("it needs the chances of the links, which only a RelaySystem and the catalogue's entries give")
+    return relay
+
+
+def _only_source(system: System) -> Source:
+    if len(system.sources) > 1 or system.channels > 1:
+        raise ValueError("it plays one source on one channel; a network takes a scheduler, such as Whittle")
+    return system.sources[0]
+
+
+class _OnColumns(Agent):
+    """Shows a relay's agent its three ages, out of a wider observation."""
+
+    def __init__(self, agent: Agent, columns: list[int], observation_width: int) -> None:
+        self.agent = agent
+        self.columns = columns
+        self.observation_width = observation_width
+        self.memoryless = agent.memoryless or agent.ignores_stale_relay
+        self.known_memoryless = agent.known_memoryless
+        self.rng = agent.rng
+
+    def act(self, ages: States) -> Answer:
+        return self.agent(ages[:, self.columns])
+
+    def for_system(self, system: System) -> Agent:
+        return self.agent.for_system(system)
+
+    def __repr__(self) -> str:
+        return repr(self.agent)
+
+
+# Tuning Ratio-AoR
 
 # The policy changes only where c passes a ratio of two age differences, and small differences matter most.
 _RATIOS = sorted(
@@ -116,28 +259,47 @@ _RATIOS = sorted(
     | {ratio for k in (8, 10, 12, 16, 20, 28, 40, 64, 100) for ratio in (1 / k, float(k))}
 )
 _CLOSED_FORMS = {NEVER: theory.direct_average_aoi, 0.0: theory.sp_average_aoi, math.inf: theory.rp_average_aoi}
+_LEAST_SEARCHED_P = 0.05  # below this the best c hardly moves, and each score takes much longer
+_SEARCH_TOLERANCE = 1e-5  # neighbouring ratios that differ by less are as good as each other
+_FINAL_TOLERANCE = 1e-6
+_GOLDEN = 0.62  # the share of an interval that a golden section keeps
+_FEW = 4  # an interval this short has no room for two inner points and their mirror images
 
 
 def _best_c(system: RelaySystem) -> float:
     if not relaying_helps(system):
         return NEVER if system.p_sr else 0.0  # a deaf relay has nothing to forward at any c
     check_solvable(system)
-    # Below this p the best c hardly moves, and each score takes much longer.
-    searched = replace(system, p=max(system.p, 0.05))
+    searched = replace(system, p=max(system.p, _LEAST_SEARCHED_P))
 
     @cache
     def cost(index: int) -> float:
-        return _cost(searched, _RATIOS[index], tolerance=1e-5)
+        return _cost(searched, _RATIOS[index], _SEARCH_TOLERANCE)
 
-    # The cost is nearly unimodal in c: narrow down by golden sections, then look at the neighbours.
-    low, high = 0, len(_RATIOS) - 1
-    left, right = round(0.38 * high), round(0.62 * high)
-    while high - low > 4:
-        low, high, kept = (low, right, left) if cost(left) <= cost(right) else (left, high, right)
+    candidates = [0.0, math.inf, _RATIOS[_lowest(cost, len(_RATIOS))]]
+    if system.p_sd:
+        candidates.append(NEVER)
+    return min(candidates, key=lambda c: _cost(system, c, _FINAL_TOLERANCE))
+
+
+def _lowest(cost: Callable[[int], float], count: int) -> int:
+    """The index with the lowest cost, by golden sections. It is only nearly unimodal, so the last few are all tried."""
+    low = 0
+    high = count - 1
+    left = round((1 - _GOLDEN) * high)
+    right = round(_GOLDEN * high)
+    while high - low > _FEW:
+        if cost(left) <= cost(right):
+            high = right
+            kept = left
+        else:
+            low = left
+            kept = right
         mirrored = low + high - kept
-        left, right = sorted((kept, mirrored if mirrored != kept else kept + 1))
-    found = _RATIOS[min(range(low, high + 1), key=cost)]
-    return min(0.0, math.inf, found, NEVER if system.p_sd else 0.0, key=lambda c: _cost(system, c, tolerance=1e-6))
+        if mirrored == kept:
+            mirrored += 1
+        left, right = sorted((kept, mirrored))
+    return min(range(low, high + 1), key=cost)
 
 
 def _cost(system: RelaySystem, c: float, tolerance: float) -> float:

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from aoi_agents.base import Agent
 from aoi_agents.optimal import OptimalAgent
-from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR
+from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR, age_columns, relay_behind
 from aoi_agents.schedulers import MaxWeight, OldestFirst, PriceIndex, Randomized
 from aoi_gym import Network, RelaySystem, theory
-from aoi_gym.model import System
+from aoi_gym.model import Source, System
 from aoi_gym.support import checks
 
 
@@ -45,11 +45,14 @@ def _any_system(system: System) -> None:
 
 def _relays_on_one_channel(system: System) -> None:
     if not system.layout.relays_only:
-        raise ValueError("our learners do not play custom systems yet; any other learner can train on the environment")
+        raise ValueError("our learners do not train on custom systems yet")
     if system.channels > 1:
-        raise ValueError(
-            "our learners do not play several channels yet; any other learner can train on the environment"
-        )
+        raise ValueError("our learners do not train on several channels yet")
+
+
+def _ages_and_links(system: Source) -> None:
+    age_columns(system)
+    relay_behind(system)
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,9 @@ class Entry:
         constructor: Makes the agent for a system. A learner has none.
         check: Raises ValueError, with the reason, for a system that the agent cannot play. It must be quick.
         closed_form: Its average age on a relay, where there is a formula.
+        best_p: The arrival rate at which that is lowest, where the theory gives one.
         algorithm: What a learner is trained with.
+        plays_the_reference: Whether its policy is the one that gaps are taken against.
         is_main: Whether `aoi-gym evaluate` shows it beside a user's policy.
         is_charted: Whether TensorBoard shows it beside a training run.
     """
@@ -76,7 +81,9 @@ class Entry:
     constructor: Callable[[Any], Agent] | None = None
     check: Callable[[Any], object] = _any_system
     closed_form: Callable[[RelaySystem], float] | None = None
+    best_p: Callable[[RelaySystem], float] | None = None
     algorithm: str = ""
+    plays_the_reference: bool = False
     is_main: bool = True
     is_charted: bool = True
 
@@ -118,7 +125,9 @@ _ENTRIES = (
         Role.PROTOCOL,
         Look("#0072b2", "o", "-"),
         constructor=lambda system: SPAoR(),
+        check=age_columns,
         closed_form=theory.sp_average_aoi,
+        best_p=theory.sp_optimal_p,
     ),
     Entry(
         "rp",
@@ -126,7 +135,9 @@ _ENTRIES = (
         Role.PROTOCOL,
         Look("#d55e00", "s", "--"),
         constructor=lambda system: RPAoR(),
+        check=age_columns,
         closed_form=theory.rp_average_aoi,
+        best_p=theory.rp_optimal_p,
     ),
     Entry(
         "ratio",
@@ -134,6 +145,7 @@ _ENTRIES = (
         Role.PROTOCOL,
         Look("#009e73", "^", "-."),
         constructor=RatioAoR.tuned,
+        check=_ages_and_links,
         is_charted=False,
     ),
     Entry(
@@ -142,6 +154,7 @@ _ENTRIES = (
         Role.PROTOCOL,
         Look("#777777", "v", "-"),
         constructor=lambda system: DirectOnly(),
+        check=age_columns,
         closed_form=theory.direct_average_aoi,
         is_main=False,
         is_charted=False,
@@ -152,6 +165,7 @@ _ENTRIES = (
         Role.PROTOCOL,
         Look("#56b4e9", "D", "--"),
         constructor=Greedy,
+        check=_ages_and_links,
         is_main=False,
         is_charted=False,
     ),
@@ -170,6 +184,7 @@ _ENTRIES = (
         Role.PROTOCOL,
         Look("#000000", "*", ":"),
         constructor=OptimalAgent,
+        plays_the_reference=True,
         is_charted=False,  # the charts have the reference as a line of its own
     ),
     Entry(
@@ -221,7 +236,6 @@ _ENTRIES = (
         "PPO, defaults",
         Role.STOCK_LEARNER,
         Look("#7b3f63", "<", ":"),
-        check=_relays_on_one_channel,
         algorithm="ppo",
     ),
     Entry(
@@ -229,13 +243,15 @@ _ENTRIES = (
         "DQN, defaults",
         Role.STOCK_LEARNER,
         Look("#8a6100", ">", ":"),
-        check=_relays_on_one_channel,
         algorithm="dqn",
     ),
 )
 
 AGENTS = {entry.name: entry for entry in _ENTRIES}
 """By name, in the order of the tables."""
+
+RECOMMENDED_PROTOCOL = "ratio"
+"""The one that comes closest to a relay's optimum."""
 
 RECOMMENDED_SCHEDULER = "index"
 """The one that learners are compared with."""
@@ -255,13 +271,20 @@ def baseline_role(system: System) -> Role:
     return Role.SCHEDULER if isinstance(system, Network) else Role.PROTOCOL
 
 
+def baselines_meant_for(system: System) -> list[Entry]:
+    """The protocols or the schedulers, whether or not each can play this very system."""
+    return with_role(baseline_role(system))
+
+
 def baselines_for(system: System) -> list[Entry]:
     """The agents that can play this system without training."""
-    return [entry for entry in with_role(baseline_role(system)) if not entry.why_not(system)]
+    return [entry for entry in baselines_meant_for(system) if not entry.why_not(system)]
 
 
-def closed_form_of(agent: object, system: RelaySystem) -> float | None:
+def closed_form_of(agent: object, system: System) -> float | None:
     """An agent's average age by formula, if it is of the very class that an entry with a formula makes."""
+    if not isinstance(system, RelaySystem):  # the theory is of this one system alone
+        return None
     for entry in AGENTS.values():
         if entry.closed_form and type(entry.make(system)) is type(agent):
             return entry.closed_form(system)

@@ -20,12 +20,16 @@ class Reference(ABC):
         value: The average cost that gaps are taken against.
         is_optimum: False for a bound. A gap over a bound is only an upper limit on the true gap.
         label: What to call the value in a table or a chart.
+        method: A word or two on how it is known, such as "certified".
+        caveats: Sentences for whoever reads a gap that is taken against it.
     """
 
     system: System
     value: float
     is_optimum: bool
     label: str
+    method: str
+    caveats: tuple[str, ...] = ()
 
     @abstractmethod
     def regret_of(self, states: States, actions: Actions) -> Floats:
@@ -45,6 +49,7 @@ class RelayOptimum(Reference):
 
     is_optimum = True
     label = "Optimum"
+    method = "certified"
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
@@ -71,6 +76,12 @@ class NetworkBound(Reference):
         self.bound = bound
         self.system = bound.network
         self.value = bound.lower
+        self.method = bound.method
+        if bound.method == "price bound":
+            self.caveats = (
+                "A gap over it is an upper limit on the true gap: "
+                "at two to four sources it is typically 6 to 11% loose.",
+            )
 
     def regret_of(self, states: States, actions: Actions) -> Floats:
         return self.bound.regret_of(states, actions)

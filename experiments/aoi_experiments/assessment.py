@@ -1,30 +1,44 @@
 """Scores a user's policy beside the baselines."""
 
-from typing import Any
-
-from aoi_agents.scoring import score, usual_slots
-from aoi_experiments import roster
-from aoi_experiments.reference import Progress, check_reference, heading, no_progress
-from aoi_gym import Network
-from aoi_gym.model import Model
+from aoi_agents import registry
+from aoi_agents.scoring import score
+from aoi_agents.storage import Json
+from aoi_experiments.report import USERS_POLICY, Progress, Report, no_progress
+from aoi_gym.model import System
 
 
-def assess(system: Model, policy: Any, *, progress: Progress = no_progress) -> dict[str, Any]:
-    """The score of `policy`, under that name, beside the main protocols and the optimum, or the schedulers."""
-    check_reference(system)
-    report, slots = heading(system, progress), usual_slots(system) if isinstance(system, Network) else 0
-    makers = {
-        name: make for name, make in roster.baselines_for(system).items() if name not in ("direct", "greedy", "random")
-    }
-    progress("scoring", 0, len(makers) + 1)
+def assess(system: System, policy: object, *, progress: Progress = no_progress) -> Json:
+    """Scores a policy beside the main protocols and the optimum, or on a network beside the schedulers.
+
+    Args:
+        system: A `RelaySystem`, a `CustomSystem` or a `Network`.
+        policy: Anything that `aoi_gym.measure` takes.
+        progress: Called with a task, the work done and the work in all.
+
+    Returns:
+        What `aoi-gym evaluate --json` prints. The policy's score is `["agents"]["policy"]`.
+
+    Raises:
+        ValueError: The system has no finite optimum, or the policy fails or gives an answer that is not valid.
+
+    >>> from aoi_agents import SPAoR
+    >>> from aoi_gym import RelaySystem
+    >>> round(assess(RelaySystem(), SPAoR())["agents"]["policy"]["gap_percent"], 1)
+    6.7
+    """
+    return assessment_of(system, policy, progress).as_json()
+
+
+def assessment_of(system: System, policy: object, progress: Progress = no_progress) -> Report:
+    report = Report.start(system, progress)
+    baselines = [entry for entry in registry.baselines_meant_for(system) if entry.is_main]
+    progress("scoring your policy", 0, 1)
     try:
-        scores = {"policy": score(system, policy, slots)}
+        report.scores[USERS_POLICY] = score(system, policy, report.needed_slots)
     except ValueError:
         raise
     except Exception as error:
         raise ValueError(f"the policy raised {type(error).__name__}: {error}") from error
-    for name, make in makers.items():
-        progress("scoring", len(scores), len(makers) + 1)
-        scores[name] = score(system, make(system), slots)
-    progress("scoring", len(scores), len(scores))
-    return report | {"agents": {name: each.as_json() for name, each in scores.items()}}
+    progress("scoring your policy", 1, 1)
+    report.add_baselines(baselines, progress)
+    return report

@@ -3,6 +3,9 @@
 import os
 import re
 import shlex
+import shutil
+import sysconfig
+from pathlib import Path
 
 WINDOWS = os.name == "nt"
 
@@ -13,6 +16,17 @@ def command(*words: object) -> str:
     if WINDOWS:
         return " ".join(_for_windows(text) for text in texts)
     return shlex.join(texts)
+
+
+def program(name: str) -> str:
+    """What to type for a program of our own environment. That need not be activated, as `make` does not."""
+    ours = shutil.which(name, path=sysconfig.get_path("scripts"))
+    if ours is None or ours == shutil.which(name):
+        return name
+    path = Path(ours)
+    if path.parent != Path.cwd() and path.is_relative_to(Path.cwd()):
+        return str(path.relative_to(Path.cwd()))
+    return ours
 
 
 def _for_windows(word: str) -> str:

@@ -1,5 +1,6 @@
 """One look for every plot. Each agent has its own colour, and a marker and dash that tell it apart in grey."""
 
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from aoi_agents import registry
 from aoi_agents.storage import atomic
-from aoi_gym import Network
-from aoi_gym.model import Model
+from aoi_experiments import systems
+from aoi_gym import catalog
+from aoi_gym.model import System
 from aoi_gym.support import own_settings, survive_foreign_backend
 
 if TYPE_CHECKING:
@@ -30,7 +32,10 @@ _SETTINGS: Any = {
     "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
-AOI_LABEL, GAP_LABEL = "Average AoI (slots)", "Gap to the optimum (%)"
+_TITLE_WIDTH = 64  # letters that fit above a plot six inches wide
+
+AOI_LABEL = "Average AoI (slots)"
+GAP_LABEL = "Gap to the optimum (%)"
 
 
 def colour(agent: str) -> str:
@@ -48,11 +53,18 @@ def links_title(links: tuple[float, ...]) -> str:
     return "$(P_1, P_2, P_3)$ = ({:g}, {:g}, {:g})".format(*links)
 
 
-def system_title(system: Model) -> str:
-    if isinstance(system, Network):
-        return f"A network of {len(system):,} source{'s' * (len(system) > 1)}"
-    cost = f", transmit cost {system.transmit_cost:g}" if system.transmit_cost else ""
-    return f"$p$ = {system.p:g}, {links_title(system.links)}{cost}"
+def system_title(system: System) -> str:
+    """What the system is, and beneath that the relay's parameters where it has them."""
+    lines = textwrap.wrap(as_text(systems.heading(system)), _TITLE_WIDTH, max_lines=2)
+    if relay := catalog.relay_of(system):
+        cost = f", transmit cost {relay.transmit_cost:g}" if relay.transmit_cost else ""
+        lines.append(f"$p$ = {relay.p:g}, {links_title(relay.links)}{cost}")
+    return "\n".join(lines)
+
+
+def as_text(words: str) -> str:
+    """Users' words, which Matplotlib would read as a formula between two dollar signs."""
+    return words.replace("$", r"\$")
 
 
 @contextmanager

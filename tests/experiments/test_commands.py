@@ -8,9 +8,9 @@ import pytest
 from gymnasium.envs.classic_control.cartpole import CartPoleEnv, CartPoleVectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 
-from aoi_agents import load
+from aoi_agents import RPAoR, load
 from aoi_agents.learning import fit
-from aoi_experiments import benchmark, roster, speed
+from aoi_experiments import benchmark, speed
 from aoi_experiments.csvfile import write_csv
 from aoi_experiments.speed import races
 from aoi_gym import AoINetworkVectorEnv, AoIRelayEnv, AoIRelayVectorEnv, RelaySystem, evaluate
@@ -69,7 +69,7 @@ def test_ctrl_c_keeps_the_finished_agents_and_resume_does_the_rest(tmp_path, mon
 
     arguments = "benchmark", "--p", 0.9, "--agents", "sp,rp,dqn", "--steps", 1000, "--slots", 1000, "--seed", 2**70
     with monkeypatch.context() as patch:
-        patch.setitem(roster.BASELINES, "rp", interrupt)
+        patch.setattr(RPAoR, "__init__", interrupt)
         stopped = cli(*arguments, "--out", "my out")
     assert (stopped.status, "aoi-gym benchmark --resume --out 'my out'" in stopped.err) == (130, True)
     results = json.loads((tmp_path / "my out/results.json").read_text())

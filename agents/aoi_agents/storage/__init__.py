@@ -1,13 +1,26 @@
 """Writing results so that nothing is lost, and reading them back."""
 
-from aoi_agents.storage.files import atomic, claim_folder, read_json, remove_partials, to_json, write_json
-from aoi_agents.storage.models import describe, described_in, outline
+from aoi_agents.storage.files import Json, atomic, claim_folder, read_json, remove_partials, to_json, write_json
+from aoi_agents.storage.systems import (
+    FORMAT_VERSIONS,
+    NotRebuildableError,
+    describe,
+    described_in,
+    format_version,
+    is_described_in,
+    outline,
+)
 
 __all__ = [
+    "FORMAT_VERSIONS",
+    "Json",
+    "NotRebuildableError",
     "atomic",
     "claim_folder",
     "describe",
     "described_in",
+    "format_version",
+    "is_described_in",
     "outline",
     "read_json",
     "remove_partials",

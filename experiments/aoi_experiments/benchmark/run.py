@@ -1,105 +1,169 @@
-"""Trains and scores the agents."""
+"""Trains and scores the agents of a plan."""
 
-import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import aoi_agents
-from aoi_agents.learning import ALGORITHMS
+from aoi_agents import registry
 from aoi_agents.scoring import Score, score
-from aoi_agents.storage import claim_folder, write_json
-from aoi_experiments import roster, workers
+from aoi_agents.storage import Json, claim_folder, write_json
+from aoi_experiments import workers
 from aoi_experiments.benchmark.files import write_tables_and_plot
-from aoi_experiments.benchmark.settings import RESULTS, Settings, read_settings
-from aoi_experiments.reference import Progress, heading, no_progress
-from aoi_gym.model import Model
-from aoi_gym.support import checks
+from aoi_experiments.benchmark.plan import RESULTS, Folder, Plan, is_resumable, plan_benchmark, plan_resumption
+from aoi_experiments.report import Progress, Report, no_progress
+from aoi_gym.model import System
 
-_REPORT_SECONDS = 0.2
+_SECONDS_BETWEEN_REPORTS = 0.2  # often enough for a progress bar, and rarely enough for the pipe from a worker
+
+
+@dataclass(frozen=True)
+class Results:
+    """A benchmark, as far as it has come."""
+
+    plan: Plan
+    report: Report
+
+    @property
+    def done(self) -> int:
+        """How many of the agents have a score, or a reason why not."""
+        return sum(name in self.report.scores or name in self.report.left_out for name in self.plan.agents)
+
+    def as_json(self) -> Json:
+        return self.report.as_json(self.plan.as_json()) | {"complete": self.done == len(self.plan.agents)}
 
 
 def benchmark(
-    system: Model,
-    out: str | os.PathLike[str],
+    system: System,
+    out: Folder,
     *,
     agents: Sequence[str] | None = None,
     seed: int = 0,
     steps: int | None = None,
     slots: int | None = None,
     progress: Progress = no_progress,
-) -> dict[str, Any]:
-    """Scores the agents, by default all, training those that learn. Returns what it saves as `out/results.json`.
+) -> Json:
+    """Scores agents against the optimum or a lower bound, and first trains those that learn.
 
     The files are rewritten after each agent, so an interruption keeps those that were finished.
+
+    Args:
+        system: A `RelaySystem`, a `CustomSystem` or a `Network`.
+        out: A new or empty folder.
+        agents: Their names. By default all that can play the system; `left_out` in the results then lists the others.
+        seed: For training and simulation.
+        steps: For training. By default each learner's own.
+        slots: How long to simulate each agent.
+        progress: Called with a task, the work done and the work in all.
+
+    Returns:
+        What it saves as `results.json`.
+
+    Raises:
+        ValueError: An argument is not valid, or the folder is in use.
+
+    >>> import tempfile
+    >>> from aoi_gym import RelaySystem
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     results = benchmark(RelaySystem(), folder, agents=["sp"], slots=1000)
+    >>> round(results["agents"]["sp"]["exact"], 4)
+    4.9458
     """
-    settings = Settings.checked(system, agents, seed, steps, slots)
-    hint = "choose another" + ", or finish its benchmark with --resume" * (checks.path(out) / RESULTS).exists()
-    return _run(settings, claim_folder(out, hint=hint), 0, progress)
+    plan = plan_benchmark(system, out, agents=agents, seed=seed, steps=steps, slots=slots)
+    return run_plan(plan, progress).as_json()
 
 
 def resume_benchmark(
-    out: str | os.PathLike[str], *, agents: Sequence[str] | None = None, progress: Progress = no_progress
-) -> dict[str, Any]:
-    """Finishes the benchmark in `out`, with the results of an uninterrupted one. Learners go on from checkpoints."""
-    settings, scored = read_settings(checks.path(out), agents)
-    return _run(settings, claim_folder(out, reuse=True), scored, progress)
+    out: Folder,
+    *,
+    system: System | None = None,
+    agents: Sequence[str] | None = None,
+    progress: Progress = no_progress,
+) -> Json:
+    """Finishes a benchmark, with the results of an uninterrupted one. Learners go on from their checkpoints.
+
+    Args:
+        out: Its folder, which has all the settings.
+        system: Needed only if it has a rule of your own, since opening a result imports nothing.
+        agents: Needed only for an unfinished folder of version 0.1, which does not list them.
+        progress: As for `benchmark`.
+
+    Returns:
+        What it saves as `results.json`.
+
+    Raises:
+        ValueError: The folder holds no benchmark, or one with another system or other agents.
+    """
+    return run_plan(plan_resumption(out, system=system, agents=agents), progress).as_json()
 
 
-def _run(settings: Settings, folder: Path, already_saved: int, progress: Progress) -> dict[str, Any]:
-    results = heading(settings.system, progress) | settings.as_json()
-    scores: dict[str, Score] = {}
-
-    def save() -> None:
-        results["agents"] = {name: scores[name].as_json() for name in settings.agents if name in scores}
-        results["complete"] = len(scores) == len(settings.agents)
-        if len(scores) >= already_saved:  # a resumed run scores anew, and must not replace more with less
-            if scores:
-                write_tables_and_plot(folder, settings.system, results)
-            write_json(folder / RESULTS, results)
-        progress("scoring", len(scores), len(settings.agents))
-
-    save()
-    for name, make in roster.baselines_for(settings.system).items():
-        if name in settings.agents:
-            scores[name] = score(settings.system, make(settings.system), settings.slots, settings.seed)
-            save()
-    for name, result in _trained(settings, folder, progress):
-        scores[name] = result
-        save()
+def run_plan(plan: Plan, progress: Progress = no_progress) -> Results:
+    _claim(plan)
+    report = Report.start(plan.system, progress)
+    report.left_out |= plan.left_out
+    results = Results(plan, report)
+    _save(results, progress)
+    for entry in plan.baselines:
+        report.add_baseline(entry, plan.slots, plan.seed)
+        _save(results, progress)
+    for name, result in _trained(plan, progress):
+        report.scores[name] = result
+        _save(results, progress)
     return results
 
 
-def _trained(settings: Settings, folder: Path, progress: Progress) -> Iterator[tuple[str, Score]]:
+def _claim(plan: Plan) -> None:
+    hint = "choose another"
+    if is_resumable(plan.folder):
+        hint += ", or finish its benchmark with --resume"
+    claim_folder(plan.folder, reuse=plan.already_scored is not None, hint=hint)
+
+
+def _save(results: Results, progress: Progress) -> None:
+    plan = results.plan
+    report = results.report
+    report.scores = {name: report.scores[name] for name in plan.agents if name in report.scores}
+    # A resumed run scores anew, and must not replace more with less.
+    if len(report.scores) >= (plan.already_scored or 0):
+        if report.scores:
+            write_tables_and_plot(plan.folder, report)
+        write_json(plan.folder / RESULTS, results.as_json())
+    progress("scoring", results.done, len(plan.agents))
+
+
+def _trained(plan: Plan, progress: Progress) -> Iterator[tuple[str, Score]]:
     """Side by side where there are cores. Each learner uses one thread, so its weights are the same either way."""
     from joblib import cpu_count
 
-    names = [name for name in settings.agents if name in ALGORITHMS]
-    if (jobs := min(len(names), cpu_count())) < 2:
-        yield from ((name, _train(settings, folder, progress, name)) for name in names)
+    names = [entry.name for entry in plan.learners]
+    jobs = min(len(names), cpu_count())
+    if jobs < 2:
+        for name in names:
+            yield name, _train(plan, progress, name)
         return
-    work = partial(_train, settings, folder.absolute(), workers.tell_parent)
+    work = partial(_train, replace(plan, folder=plan.folder.absolute()), workers.tell_parent)
     with closing(workers.run_in_processes(work, names, jobs, progress)) as finishing:
         for name, result in finishing:
             if isinstance(result, workers.WorkerDiedError):
-                raise ChildProcessError(f"{roster.LABELS[name]} did not finish: {result}; go on with --resume")
+                raise ChildProcessError(f"{registry.find(name).label} did not finish: {result}; go on with --resume")
             yield name, result
 
 
-def _train(settings: Settings, folder: Path, progress: Callable[..., None], name: str) -> Score:
+def _train(plan: Plan, progress: Progress, name: str) -> Score:
+    learner = registry.find(name)
+    folder = plan.folder / name
     reported_at = 0.0
 
     def report(done: int, total: int) -> None:
         nonlocal reported_at
-        if done == total or time.monotonic() - reported_at > _REPORT_SECONDS:
+        if done == total or time.monotonic() - reported_at > _SECONDS_BETWEEN_REPORTS:
             reported_at = time.monotonic()
-            progress(f"training {roster.LABELS[name]}", done, total)
+            progress(f"training {learner.label}", done, total)
 
-    overrides = {} if settings.steps is None else {"steps": settings.steps}
+    overrides = {} if plan.steps is None else {"steps": plan.steps}
     aoi_agents.train(
-        name, settings.system, folder / name, seed=settings.seed, overrides=overrides, resume=True, progress=report
+        learner.algorithm, plan.system, folder, seed=plan.seed, overrides=overrides, resume=True, progress=report
     )
-    return score(settings.system, aoi_agents.load(folder / name), settings.slots, settings.seed)
+    return score(plan.system, aoi_agents.load(folder), plan.slots, plan.seed)

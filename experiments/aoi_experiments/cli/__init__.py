@@ -4,9 +4,10 @@ import sys
 
 import typer
 
-from aoi_experiments.cli import agents, analysis, links, studies
+from aoi_experiments.cli import analyze, benchmark, evaluate, links, studies, train
 from aoi_experiments.cli.output import suit_the_terminal, tell
 from aoi_gym import ConvergenceError
+from aoi_gym.model import raised_in_rule
 
 app = typer.Typer(
     help="Age of Information over a relay: benchmark agents against closed forms and a certified optimum.",
@@ -17,10 +18,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    agents.benchmark,
-    analysis.analyze,
-    agents.train,
-    agents.evaluate,
+    benchmark.benchmark,
+    analyze.analyze,
+    train.train,
+    evaluate.evaluate,
     studies.sweep,
     studies.figures,
     links.links,
@@ -34,6 +35,8 @@ def main() -> None:
     try:
         app(prog_name="aoi-gym")
     except (ValueError, ConvergenceError, OSError) as error:
+        if raised_in_rule(error):  # the user needs the traceback into their own code
+            raise
         for line in f"Error: {error}".split("\n"):
             tell(line)
         sys.exit(2 if isinstance(error, ValueError) else 1)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from aoi_experiments import networkfile, shell
 from aoi_experiments.cli import output
-from aoi_experiments.cli.options import Json, P, system_from
+from aoi_experiments.cli.options import Json, P, SystemOptions
 from aoi_experiments.cli.output import figure, say
 from aoi_experiments.links import examine_best, rank_relays, read_links, survey_site
 from aoi_experiments.links.site import MAX_AGE_ALONE, Site
@@ -33,7 +33,7 @@ def links(
     as_json: Json = False,
 ) -> None:
     """Rank every candidate relay, or make a network file, from measured links."""
-    arrival = system_from(p).p
+    arrival = SystemOptions(p=p).relay().p
     if all_sources == (source is not None):
         raise ValueError("give either --source NODE or --all-sources")
     if save and not all_sources:

@@ -3,26 +3,30 @@
 import codecs
 import io
 import math
-import shutil
 import sys
-import sysconfig
 import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
 
 import typer
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TimeElapsedColumn
+from rich.progress import BarColumn, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bars
 from rich.table import Table
 
 from aoi_agents.storage import to_json
 from aoi_experiments import shell
+from aoi_experiments.report import Progress
 
 _IN_ASCII = {"±": "+/-", "─": "-", "━": "-", "×": "x", "−": "-", "≤": "<=", "≥": ">=", "≈": "~", "³": "^3", "…": "..."}
+_DIRECTION_OVERRIDES = ("RLO", "LRO", "RLE", "LRE", "RLI", "LRI", "FSI")
+_TABLE_WIDTH = 400  # wider than any table, so that no digit is cut off
+_SECONDS_BETWEEN_LINES = 10  # of progress, where there is no terminal to draw bars on
+
+NOTHING_SAVED = "Nothing has been saved yet, so the same command starts anew."
 
 # No markup, so that users' text stays text.
 results = Console(markup=False, emoji=False, highlight=False)
@@ -32,9 +36,11 @@ errors = Console(markup=False, emoji=False, highlight=False, stderr=True)
 def suit_the_terminal() -> None:
     """Where the terminal's code page lacks a sign, it gets plain letters, or for a name in another script, escapes."""
 
-    def spelt_out(error: Any) -> tuple[str, int]:
+    def spelt_out(error: UnicodeError) -> tuple[str, int]:
+        if not isinstance(error, UnicodeEncodeError):
+            raise error
         signs = error.object[error.start : error.end]
-        return "".join(_IN_ASCII.get(sign) or ascii(sign)[1:-1] for sign in signs), error.end
+        return "".join(_IN_ASCII.get(sign) or _escaped(sign) for sign in signs), error.end
 
     codecs.register_error("aoi-gym", spelt_out)
     for stream in (sys.stdout, sys.stderr):
@@ -44,11 +50,15 @@ def suit_the_terminal() -> None:
 
 def plain(text: str) -> str:
     """With control characters and direction overrides spelt out, so that they cannot steer the terminal."""
-    steering = ("RLO", "LRO", "RLE", "LRE", "RLI", "LRI", "FSI")
-    return "".join(
-        ascii(c)[1:-1] if unicodedata.category(c) == "Cc" or unicodedata.bidirectional(c) in steering else c
-        for c in text
-    )
+    return "".join(_escaped(sign) if _steers(sign) else sign for sign in text)
+
+
+def _steers(sign: str) -> bool:
+    return unicodedata.category(sign) == "Cc" or unicodedata.bidirectional(sign) in _DIRECTION_OVERRIDES
+
+
+def _escaped(sign: str) -> str:
+    return ascii(sign)[1:-1]
 
 
 def say(text: str = "") -> None:
@@ -60,7 +70,7 @@ def tell(text: str) -> None:
     errors.print(plain(text), soft_wrap=True)
 
 
-def print_json(data: Any) -> None:
+def print_json(data: object) -> None:
     print(to_json(data))
 
 
@@ -70,52 +80,81 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colum
         table.add_column(title, justify="left" if index < text_columns else "right")
     for row in rows:
         table.add_row(*map(plain, row))
-    Console(markup=False, emoji=False, highlight=False, width=400).print(table)  # wide, so that no digit is cut off
+    Console(markup=False, emoji=False, highlight=False, width=_TABLE_WIDTH).print(table)
 
 
 def figure(value: float | None, form: str = ".4f", unit: str = "") -> str:
     if value is None:
         return "-"
-    return "unknown" if math.isnan(value) else "inf" if math.isinf(value) else f"{value:{form}}{unit}"
+    if math.isnan(value):
+        return "unknown"
+    if math.isinf(value):
+        return "inf"
+    return f"{value:{form}}{unit}"
+
+
+def with_interval(value: float | None, half_width: float | None, form: str = ".4f", unit: str = "") -> str:
+    if half_width is None:
+        return figure(value, form, unit)
+    return f"{figure(value, form, unit)} ± {figure(half_width, form)}"
+
+
+def our_command(*words: object) -> str:
+    """An aoi-gym command for the user to paste."""
+    return shell.command(shell.program("aoi-gym"), *words)
 
 
 def tensorboard_command(folder: Path) -> str:
-    """With the path of our own environment's TensorBoard, as that need not be activated."""
-    found = shutil.which("tensorboard", path=sysconfig.get_path("scripts"))
-    program = Path(found or "tensorboard")
-    if program.is_relative_to(Path.cwd()):
-        program = program.relative_to(Path.cwd())
-    return shell.command(program, "--logdir", folder)
+    return shell.command(shell.program("tensorboard"), "--logdir", folder)
 
 
 @contextmanager
-def working(if_interrupted: str = "") -> Iterator[Callable[[str, int, int], None]]:
-    """Gives `report(task, done, total)`: bars on a terminal, and else a line now and then.
+def working(if_interrupted: str | Callable[[], str] = "") -> Iterator[Progress]:
+    """Gives `progress(task, done, total)`: bars on a terminal, and else a line now and then.
 
     Whatever else is printed meanwhile, by a user's policy for one, goes to standard error.
-    """
-    columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    bars = Progress(*columns, console=errors, disable=not errors.is_terminal, redirect_stdout=False)
-    tasks: dict[str, TaskID] = {}
-    printed_at = time.monotonic()
 
-    def report(task: str, done: int, total: int) -> None:
-        nonlocal printed_at
+    Args:
+        if_interrupted: What to say after Ctrl-C, or a function that says it by what has been saved.
+    """
+    display = _bars() if errors.is_terminal else _lines()
+    try:
+        with redirect_stdout(sys.stderr), display as progress:
+            yield progress
+    except KeyboardInterrupt:
+        advice = if_interrupted() if callable(if_interrupted) else if_interrupted
+        tell(f"Interrupted. {advice}")
+        raise typer.Exit(130) from None
+
+
+@contextmanager
+def _bars() -> Iterator[Progress]:
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    bars = Bars(*columns, console=errors, redirect_stdout=False)
+    tasks: dict[str, TaskID] = {}
+
+    def progress(task: str, done: int, total: int) -> None:
+        if not tasks:
+            bars.start()
         if task not in tasks:
             tasks[task] = bars.add_task(task, total=total)
         bars.update(tasks[task], completed=done, total=total)
-        if not errors.is_terminal and (time.monotonic() - printed_at > 10 or done == total):
-            errors.print(f"{task}: {done:,} of {total:,}")
-            printed_at = time.monotonic()
 
     try:
-        with redirect_stdout(sys.stderr):
-            bars.start()
-            try:
-                yield report
-            finally:
-                if errors.is_terminal:
-                    bars.stop()
-    except KeyboardInterrupt:
-        tell(f"Interrupted. {if_interrupted}")
-        raise typer.Exit(130) from None
+        yield progress
+    finally:
+        if tasks:
+            bars.stop()
+
+
+@contextmanager
+def _lines() -> Iterator[Progress]:
+    printed_at = time.monotonic()
+
+    def progress(task: str, done: int, total: int) -> None:
+        nonlocal printed_at
+        if done == total or time.monotonic() - printed_at > _SECONDS_BETWEEN_LINES:
+            tell(f"{task}: {done:,} of {total:,}")
+            printed_at = time.monotonic()
+
+    yield progress

@@ -1,81 +1,141 @@
-"""Prints the scores of a report."""
+"""Prints a report: its table, what the gaps are taken against, and the notes."""
 
-from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any
+import math
+from collections.abc import Callable
 
-from aoi_agents.storage import described_in
-from aoi_experiments.cli.output import figure, print_table, say
-from aoi_experiments.roster import LABELS
-from aoi_gym import Network
-from aoi_gym.model import Model, as_network
+from aoi_agents.scoring import Measured, Score
+from aoi_experiments import systems
+from aoi_experiments.cli.output import figure, print_table, say, with_interval
+from aoi_experiments.report import Report
 
-Row = dict[str, Any]
+Columns = dict[str, Callable[[Score], str]]
+"""For each title, how to write a score's cell."""
 
-
-def in_words(model: Model) -> str:
-    if isinstance(model, Network):
-        alike = len(set(model.sources)) == 1
-        size = f"{len(model):,} source{'s' * (len(model) > 1)}"
-        return f"a network of {size}" + (f", each with {in_words(model.sources[0])}" * alike)
-    return ", ".join(f"{name} = {value:g}" for name, value in asdict(model).items() if value or name != "transmit_cost")
+_KNOWS_MORE = "*"
 
 
-def print_report(report: Row, closed_forms: bool = True) -> None:
-    """A report's system or network, and its `agents` in the columns that they have."""
-    model, scores = described_in(report), report["agents"]
-    charged = any(source.transmit_cost for source in as_network(model).sources)
-    if isinstance(model, Network):
-        say(f"On {in_words(model)}")
-        say()
-        _print_network(scores, report["lower_bound"], charged)
+def print_report(report: Report) -> None:
+    print_scores(report)
+    _print_reference(report)
+    print_notes(report)
+
+
+def print_scores(report: Report, closed_forms: bool = True) -> None:
+    if report.is_exact:
+        say(systems.in_words(report.system))
+        columns = _exact_columns(report, closed_forms)
     else:
-        say(in_words(model))
+        say(f"On {systems.in_words(report.system)}")
+        columns = _sampled_columns(report)
+    rows = [
+        [_row_label(report.label(name), score), *(cell(score) for cell in columns.values())]
+        for name, score in report.scores.items()
+    ]
+    say()
+    if rows:
+        print_table(["Agent", *columns], rows)
         say()
-        _print_one_source(scores, closed_forms, charged)
-    for name, score in scores.items():
-        if score.get("note"):
-            say(f"{LABELS[name]}: {score['note']}.")
-        if "measured_gap_percent" in score:
-            gap = _with_interval(score["measured_gap_percent"], score["measured_ci95"], ".3f", "%")
-            say(f"{LABELS[name]}: measured gap {gap}, {score['measured_note'] or 'by sampling'}.")
 
 
-def _print_one_source(scores: dict[str, Row], closed_forms: bool, charged: bool) -> None:
-    columns = ({"Closed form": "closed_form"} if closed_forms else {}) | {"Exact AoI": "exact"}
-    columns |= {"Transmit rate": "transmit_rate", "Exact cost": "exact_cost"} if charged else {}
-    simulated = any("simulated" in score for score in scores.values())
-
-    def row(name: str, score: Row) -> Iterator[str]:
-        yield LABELS[name] + (f" (c = {score['c']:.3g})" if name == "ratio" else "")
-        yield from (figure(score.get(key)) for key in columns.values())
-        if simulated:
-            yield _with_interval(score["simulated"], score["ci95"])
-        measured = (
-            f" (measured {figure(score['measured_gap_percent'], '.3f', '%')})" if "measured_ci95" in score else ""
-        )
-        yield figure(score.get("gap_percent"), ".3f", "%") + measured
-
-    print_table(
-        ["Agent", *columns, *["Simulated (95%)"] * simulated, "Gap"], (list(row(*item)) for item in scores.items())
-    )
-    say()
+def print_notes(report: Report) -> None:
+    if any(score.reads_hidden_fields for score in report.scores.values()):
+        say(f"{_KNOWS_MORE} It reads hidden fields, so it knows more than an agent in the environment can.")
+    for name, score in report.scores.items():
+        if score.note:
+            say(f"{report.label(name)}: {score.note}.")
+        if score.measured:
+            say(f"{report.label(name)}: {_measured_in_words(score.measured, report)}.")
+    for reason in dict.fromkeys(report.left_out.values()):
+        labels = [report.label(name) for name, own in report.left_out.items() if own == reason]
+        say(f"Left out ({', '.join(labels)}): {reason}.")
 
 
-def _print_network(scores: dict[str, Row], bound: Row, charged: bool) -> None:
-    def row(name: str, score: Row) -> Iterator[str]:
-        yield from (LABELS[name], _with_interval(score["average_aoi"], score.get("ci95")))
-        yield from [figure(score["average_cost"])] * charged
-        yield figure(max(score["source_aoi"]) if "source_aoi" in score else None, ".2f")
-        yield _with_interval(score["gap_percent"], score["gap_ci95"], ".2f", "%")
-
-    header = ["Agent", "Simulated AoI (95%)", *["Cost"] * charged, "Oldest source", "Gap over the bound"]
-    print_table(header, (list(row(*item)) for item in scores.items()))
-    say()
-    say(f"Lower bound: {bound['lower']:.4f} ({bound['method']})")
-    if bound["method"] == "price bound":
-        say("A gap over it is an upper limit on the true gap: at two to four sources it is typically 6 to 11% loose.")
+def _print_reference(report: Report) -> None:
+    reference = report.reference
+    if reference is None:
+        say(f"These are plain averages, with no gap: {report.note}.")
+        return
+    say(f"{reference.label}: {reference.value:.4f} ({reference.method})")
+    for caveat in reference.caveats:
+        say(caveat)
 
 
-def _with_interval(value: float, half_width: float | None, form: str = ".4f", unit: str = "") -> str:
-    return figure(value, form, unit) + ("" if half_width is None else f" ± {figure(half_width, form)}")
+def _row_label(label: str, score: Score) -> str:
+    if score.c is not None:
+        label += f" (c = {score.c:.3g})"
+    if score.reads_hidden_fields:
+        label += f" {_KNOWS_MORE}"
+    return label
+
+
+def _exact_columns(report: Report, closed_forms: bool) -> Columns:
+    def number(value: float, form: str = ".4f", unit: str = "") -> str:
+        """Without a reference, what is missing was never tried."""
+        return figure(None if math.isnan(value) and not report.reference else value, form, unit)
+
+    def gap(score: Score) -> str:
+        exact = number(score.gap_percent, ".3f", "%")
+        if score.measured:
+            return f"{exact} (measured {figure(score.measured.gap_percent, '.3f', '%')})"
+        return exact
+
+    columns: Columns = {}
+    if report.cost_is_age and closed_forms:
+        columns["Closed form"] = lambda score: figure(score.closed_form)
+    if report.cost_is_age:
+        columns["Exact AoI"] = lambda score: figure(score.average_aoi)
+    if report.has_transmit_cost:
+        columns["Transmit rate"] = lambda score: number(score.transmit_rate)
+    if report.has_transmit_cost or not report.cost_is_age:
+        columns["Exact cost"] = lambda score: number(score.average_cost)
+    if any(score.simulated for score in report.scores.values()):
+        columns["Simulated (95%)"] = _simulated
+    if report.reference and not report.cost_is_age:
+        columns["Gap in cost"] = lambda score: figure(score.gap_cost)
+    if _has_percentages(report):
+        is_bound = report.reference and not report.reference.is_optimum
+        columns["Gap over the bound" if is_bound else "Gap"] = gap
+    return columns
+
+
+def _sampled_columns(report: Report) -> Columns:
+    columns: Columns = {}
+    if report.cost_is_age:
+        columns["Simulated AoI (95%)"] = _sampled_aoi
+        if report.has_transmit_cost:
+            columns["Cost"] = lambda score: figure(score.average_cost)
+        columns["Oldest source"] = lambda score: figure(max(score.source_aoi, default=None), ".2f")
+    else:
+        columns["Simulated cost (95%)"] = lambda score: with_interval(score.average_cost, score.cost_ci95)
+        if report.reference:
+            columns["Gap in cost"] = lambda score: figure(score.gap_cost)
+    if _has_percentages(report):
+        columns["Gap over the bound"] = lambda score: with_interval(score.gap_percent, score.gap_ci95, ".2f", "%")
+    return columns
+
+
+def _has_percentages(report: Report) -> bool:
+    """An age is above 0. Another cost's optimum need not be, and a percentage of it then means nothing."""
+    reference = report.reference
+    return report.cost_is_age or (reference is not None and not math.isnan(reference.gap_percent(reference.value)))
+
+
+def _simulated(score: Score) -> str:
+    if score.simulated and score.cost_is_age:
+        return with_interval(*score.simulated)
+    return with_interval(score.simulated_cost, score.cost_ci95)
+
+
+def _sampled_aoi(score: Score) -> str:
+    return with_interval(score.average_aoi, score.simulated.ci95 if score.simulated else None)
+
+
+def _measured_in_words(measured: Measured, report: Report) -> str:
+    parts = []
+    if not report.cost_is_age:
+        parts.append(f"cost {with_interval(measured.average_cost, measured.cost_ci95)}")
+    if report.reference and not report.cost_is_age:
+        parts.append(f"gap in cost {figure(measured.gap_cost)}")
+    if _has_percentages(report):
+        parts.append(f"gap {with_interval(measured.gap_percent, measured.ci95, '.3f', '%')}")
+    return f"measured {', '.join(parts)}, {measured.note or 'by sampling'}"
