@@ -10,6 +10,7 @@ from unittest import mock
 import numpy as np
 from hypothesis import strategies as st
 
+from aoi_agents import SPAoR
 from aoi_experiments.cli import main
 from aoi_gym import RelaySystem
 
@@ -17,9 +18,9 @@ ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 COMMAND = [sys.executable, "-m", "aoi_experiments"]
 
-_LINK = st.sampled_from([0.0, 1.0]) | st.floats(0.25, 0.95) | st.floats(0.3, 0.6)
+_LINK = st.sampled_from([0.0, 1.0]) | st.floats(0.05, 0.25) | st.floats(0.25, 0.95)
 SYSTEMS = st.builds(RelaySystem, st.just(1.0) | st.floats(0.3, 0.95), _LINK, _LINK, _LINK)
-"""Corners included, with ages small enough to be quick."""
+"""Corners and weak links included, with ages small enough to be quick."""
 ANY_SYSTEM = st.builds(RelaySystem, st.floats(0, 1, exclude_min=True), *[st.floats(0, 1)] * 3)
 
 
@@ -59,6 +60,11 @@ def wait_until(condition, process):
             raise AssertionError(f"the process ended early, with status {process.wait(0.02)}")
     process.kill()
     raise AssertionError("the condition never came true")
+
+
+def sp_except(where, action):
+    """SP-AoR, but with another action in the states for which `where(s, r, d)` holds."""
+    return lambda ages: np.where(where(*ages.T), action, SPAoR()(ages))
 
 
 class Retry:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from aoi_agents.base import Agent, Answer
 from aoi_gym import RelaySystem, TooLargeError, catalog, theory
 from aoi_gym.exact.bounds import relaying_helps
-from aoi_gym.exact.evaluate import evaluate_unscouted
+from aoi_gym.exact.evaluate import evaluate_trusted
 from aoi_gym.exact.solve import check_solvable
 from aoi_gym.model import O_N, O_R, O_S, Actions, Ages, Flags, Floats, Source, States, System, check_system
 from aoi_gym.support import checks
@@ -309,7 +309,7 @@ def _cost(system: RelaySystem, c: float, tolerance: float) -> float:
         if math.isinf(average) or not system.transmit_cost:
             return average
     try:
-        result = evaluate_unscouted(system, RatioAoR(c), tolerance)  # with a working relay, no other c stops
+        result = evaluate_trusted(system, RatioAoR(c), tolerance)  # with a working relay, no other c stops
     except TooLargeError:  # a c that cannot be scored is not chosen
         return math.inf
     return result.average_cost + result.error

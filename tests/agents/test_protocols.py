@@ -10,7 +10,7 @@ from stable_baselines3.common.monitor import Monitor
 from aoi_agents import DirectOnly, Greedy, OptimalAgent, RandomAgent, RatioAoR, RPAoR, SPAoR
 from aoi_experiments.roster import BASELINES
 from aoi_gym import RelaySystem, evaluate, solve, theory
-from aoi_gym.exact.evaluate import evaluate_unscouted
+from aoi_gym.exact.evaluate import evaluate_trusted
 from helpers import SYSTEMS
 
 GRID = np.array([(s, r, d) for s, r, d in np.ndindex(6, 14, 14) if s <= min(r, d) and min(r, d) >= 1])
@@ -51,7 +51,7 @@ def test_stable_baselines3_evaluates_every_agent(name):
 @given(SYSTEMS)
 def test_tuned_is_never_worse_than_either_protocol(system):
     assume(system.can_deliver)
-    average = evaluate_unscouted(system, RatioAoR.tuned(system), 1e-9).average_aoi
+    average = evaluate_trusted(system, RatioAoR.tuned(system), 1e-9).average_aoi
     assert solve(system).lower <= average <= min(theory.sp_average_aoi(system), theory.rp_average_aoi(system)) + 1e-8
 
 

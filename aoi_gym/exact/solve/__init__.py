@@ -1,4 +1,8 @@
-"""The relay's optimum, with bounds that hold for the uncapped system, and each action's regret."""
+"""The relay's optimum, with bounds that hold for the uncapped system, and each action's regret.
+
+Start at solver.py. It picks caps on the ages (truncation.py) and solves two finite models (bellman.py), one that cannot
+cost more than the real system and one that cannot cost less. docs/exact.md gives the argument.
+"""
 
 from aoi_gym.exact.solve.solver import Solution, check_solvable, optimum_of, solve
 from aoi_gym.exact.solve.truncation import table_size

@@ -1,22 +1,41 @@
-"""The optimum under a limit on the transmit rate.
+"""The optimum under a limit on the transmit rate, by Lagrangian relaxation.
 
-Charge a price for each transmission. The optimum at any price, less (price − transmit_cost) × budget, is a lower
-bound. The best price has two optimal policies, one on each side of the budget, and a coin between them meets it.
+Drop the limit, and charge an extra price λ ≥ 0 for each transmission. That problem's optimum, less λ × budget, is a
+lower bound at every λ. At the best λ it has two optimal policies: an *eager* one that overruns the budget, and a
+*thrifty* one that keeps to it. A coin between the two in each slot meets the budget, and gives the upper bound.
+
+The best λ is found by cutting planes: the next price is the one at which the two policies so far cost the same.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from aoi_gym.errors import ConvergenceError
-from aoi_gym.exact.evaluate.evaluation import Evaluation, evaluate
-from aoi_gym.model import RelaySystem
+from aoi_gym.exact.evaluate import Evaluation, evaluate
+from aoi_gym.model import Action, Floats, RelaySystem
 from aoi_gym.policies import Policy
 
+_MAX_CUTS = 60  # about ten are usual
+_PRICE_GROWTH = 2.5  # until a price is high enough for the budget
+_NUDGE_GROWTH = 3  # from the tolerance upwards, so that the first nudge that works is not much too large
+_EVALUATION_MARGIN = 100  # policies are scored this many times more finely than the bounds must close
+_FINEST_SHARE = 1e-12  # never reached: the search for a mixture stops as soon as its rate is close enough
 
-class Candidate(NamedTuple):
+
+class BoundedPolicy(NamedTuple):
+    """lower ≤ the optimum ≤ the policy's average cost ≤ upper."""
+
+    policy: Policy
+    lower: float
+    upper: float
+
+
+class _Candidate(NamedTuple):
+    """A policy, with its averages at the system's own transmit cost."""
+
     policy: Policy
     score: Evaluation
 
@@ -24,70 +43,96 @@ class Candidate(NamedTuple):
 class MixedPolicy:
     """In each slot, follows `eager` with chance `share` and else `thrifty`."""
 
+    known_memoryless = True
     ignores_stale_relay = True
 
     def __init__(self, eager: Policy, thrifty: Policy, share: float) -> None:
-        self._eager, self._thrifty, self._share = eager, thrifty, share
+        self._eager = eager
+        self._thrifty = thrifty
+        self._share = share
 
-    def __call__(self, ages: ArrayLike) -> NDArray[np.float64]:
-        ages, certain = np.asarray(ages), np.eye(3)
-        eager, thrifty = certain[np.asarray(self._eager(ages))], certain[np.asarray(self._thrifty(ages))]
+    def __call__(self, ages: ArrayLike) -> Floats:
+        ages = np.asarray(ages)
+        one_hot = np.eye(len(Action))
+        eager = one_hot[np.asarray(self._eager(ages))]
+        thrifty = one_hot[np.asarray(self._thrifty(ages))]
         return self._share * eager + (1 - self._share) * thrifty
 
 
 def solve_budget(
-    system: RelaySystem, budget: float, at_price: Callable[[float], tuple[Policy, float, float]], tolerance: float
-) -> tuple[Policy, float, float]:
-    """A policy within the budget, a lower bound, and an upper bound. `at_price` solves the free problem."""
-    lower, policy_upper = 0.0, 0.0
+    system: RelaySystem, budget: float, solve_at_cost: Callable[[float], BoundedPolicy], tolerance: float
+) -> BoundedPolicy:
+    """The best policy within the budget. `solve_at_cost` solves the system with no budget, at another transmit cost."""
+    fine_tolerance = tolerance / _EVALUATION_MARGIN
 
-    def candidate(price: float) -> Candidate:
-        nonlocal lower, policy_upper
-        policy, priced_lower, policy_upper = at_price(price)
-        lower = max(lower, priced_lower - (price - system.transmit_cost) * budget)
-        return Candidate(policy, evaluate(system, policy, tolerance=tolerance / 100))
+    def scored(policy: Policy) -> _Candidate:
+        return _Candidate(policy, evaluate(system, policy, tolerance=fine_tolerance))
 
-    eager = thrifty = candidate(system.transmit_cost)
+    free = solve_at_cost(system.transmit_cost)
+    eager = scored(free.policy)
     if eager.score.transmit_rate <= budget:
-        return eager.policy, lower, policy_upper
-    extra = eager.score.average_aoi / budget
-    while (thrifty := candidate(system.transmit_cost + extra)).score.transmit_rate > budget:
-        eager, extra = thrifty, 2.5 * extra
+        return free
+    lower = free.lower
+
+    def best_at(price: float) -> _Candidate:
+        """The optimal policy at this extra price. Each price tried may also raise the lower bound."""
+        nonlocal lower
+        priced = solve_at_cost(system.transmit_cost + price)
+        lower = max(lower, priced.lower - price * budget)
+        return scored(priced.policy)
+
+    price = eager.score.average_aoi / budget  # a first guess: sending then costs as much as the age does
+    thrifty = best_at(price)
+    while thrifty.score.transmit_rate > budget:
+        eager = thrifty
+        price *= _PRICE_GROWTH
+        thrifty = best_at(price)
 
     nudge = tolerance
-    for _ in range(60):
-        slope = (thrifty.score.average_cost - eager.score.average_cost) / (
-            eager.score.transmit_rate - thrifty.score.transmit_rate
-        )
-        chord = thrifty.score.average_cost - slope * (budget - thrifty.score.transmit_rate)
-        prices = [slope]
-        if chord - lower <= tolerance * lower / 2:
-            policy, score = _mix(system, budget, eager, thrifty, tolerance / 100)
-            upper = max(lower, score.average_cost + score.error)
+    for _ in range(_MAX_CUTS):
+        extra_cost = thrifty.score.average_cost - eager.score.average_cost
+        price = extra_cost / (eager.score.transmit_rate - thrifty.score.transmit_rate)
+        # What it would cost to divide the time between the two so as to meet the budget.
+        interpolated = thrifty.score.average_cost - price * (budget - thrifty.score.transmit_rate)
+        prices = [price]
+        if interpolated - lower <= tolerance * lower / 2:
+            mixture = _mix(system, budget, eager, thrifty, fine_tolerance)
+            upper = max(lower, mixture.score.average_cost + mixture.score.error)
             if upper - lower <= tolerance * lower:
-                return policy, lower, upper
-            # The mixture reaches states that one of the two never does, where that one is tuned to another price.
-            prices, nudge = [slope * (1 - nudge), slope * (1 + nudge)], nudge * 3
-        for found in map(candidate, (system.transmit_cost + max(price, 0.0) for price in prices)):
-            eager, thrifty = (found, thrifty) if found.score.transmit_rate > budget else (eager, found)
-    raise ConvergenceError(f"the bounds for {system} at budget {budget} did not close: [{lower}, {chord}]")
+                return BoundedPolicy(mixture.policy, lower, upper)
+            # The mixture reaches states that one of the two never does, and there that one is tuned to another price.
+            # Prices just beside the best give two policies that suit each other.
+            prices = [price * (1 - nudge), price * (1 + nudge)]
+            nudge *= _NUDGE_GROWTH
+        for price in prices:
+            found = best_at(max(price, 0.0))
+            if found.score.transmit_rate > budget:
+                eager = found
+            else:
+                thrifty = found
+    raise ConvergenceError(f"the bounds for {system} at budget {budget} did not close: [{lower}, {interpolated}]")
 
 
-def _mix(system: RelaySystem, budget: float, eager: Candidate, thrifty: Candidate, tolerance: float) -> Candidate:
+def _mix(system: RelaySystem, budget: float, eager: _Candidate, thrifty: _Candidate, tolerance: float) -> _Candidate:
     """The mixture whose transmit rate is just within the budget."""
     from scipy.optimize import brentq
 
-    within = [thrifty]
+    # A mixture's rate is only known to the tolerance, so the search aims that far below the budget.
+    target = budget * (1 - tolerance)
+    close_enough = budget * tolerance / 2
+    within_budget = [thrifty]
 
-    def overspend(share: float) -> float:
-        if share in (0, 1):
-            return (eager if share else thrifty).score.transmit_rate - budget
+    def excess_rate(share: float) -> float:
+        if share == 0:
+            return thrifty.score.transmit_rate - budget
+        if share == 1:
+            return eager.score.transmit_rate - budget
         policy = MixedPolicy(eager.policy, thrifty.policy, share)
         score = evaluate(system, policy, tolerance=tolerance)
-        if score.transmit_rate <= budget * (1 - tolerance / 2):
-            within.append(Candidate(policy, score))
-        miss = score.transmit_rate - budget * (1 - tolerance)  # a margin for the rate's own error
-        return 0.0 if abs(miss) < budget * tolerance / 2 else miss
+        excess = score.transmit_rate - target
+        if excess <= close_enough:
+            within_budget.append(_Candidate(policy, score))
+        return 0.0 if abs(excess) < close_enough else excess
 
-    brentq(overspend, 0, 1, xtol=1e-12)
-    return min(within, key=lambda candidate: candidate.score.average_cost)
+    brentq(excess_rate, 0, 1, xtol=_FINEST_SHARE)
+    return min(within_budget, key=lambda candidate: candidate.score.average_cost)

@@ -1,25 +1,33 @@
-"""Finds the gain g and the values W that a sweep leaves unchanged.
+"""Relative value iteration from one delivery to the next, with Anderson acceleration.
 
-W holds the worth of each way in which a delivery can leave the system, and W′ = sweep(W, g) is the expected cost, less
-g a slot, up to and including the next one. Values are relative, so one of them, the *anchor*, is held at 0; what a
-sweep would add to it corrects g instead. The model's optimal gain is always within 2·max|W′ − W| of g, and the
-iteration stops when that is small enough.
+The unknowns are the gain g, which is the average cost, and the relative values W of the *entry states*, those in which
+a delivery can leave the system. A sweep gives W′ = sweep(W, g): the expected cost until the next delivery, less g a
+slot, plus W of where that delivery leads. The Bellman equation holds when W′ = W.
+
+Only differences of values matter, so one entry, the *anchor*, is held at 0. What a sweep would add to the anchor shows
+that g is off, and corrects g instead. The model's optimal gain is always within 2·max|W′ − W| of g, and the iteration
+stops when that is small enough.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aoi_gym.errors import ConvergenceError
+from aoi_gym.model import Flags, Floats
 
-_MAX_SWEEPS, _MEMORY = 600, 12
-
-Floats = NDArray[np.float64]
+_MAX_SWEEPS = 600  # a few dozen are usual
+_MEMORY = 12  # the earlier steps that the acceleration combines; as many without progress count as a stall
+_DAMPING = 0.5  # any share below 1 lets a periodic chain settle
+_DAMPED_STEPS = 8  # after the first stall; twice as many after the second, and so on
+_RIDGE = 1e-12  # keeps the least-squares problem solvable when two steps point the same way
+_TINY = 1e-300  # in place of a division by zero
 
 
 class Gain(NamedTuple):
+    """An average cost, and the relative values of the entry states that go with it."""
+
     value: float
     entries: Floats
 
@@ -29,44 +37,85 @@ def settle(
     start: Gain,
     cycle: float,
     tolerance: float,
-    anchor: Any,
-    exists: Any = True,
+    anchor: int | tuple[int, ...],
+    exists: Flags | bool = True,
 ) -> Gain:
-    """The model's gain is within `tolerance`, relatively, of the value returned.
+    """Finds the gain and the entry values that `sweep` leaves unchanged.
 
-    `cycle` is roughly the slots between deliveries, and `exists` marks the entries in use. The iteration is
-    Anderson-accelerated; whenever that stalls, it goes back to the best point and on from there with damped steps.
+    Args:
+        sweep: From entry values and a gain to new entry values.
+        start: The first guess.
+        cycle: Roughly the slots between deliveries.
+        tolerance: The model's optimal gain is within this share of the gain returned.
+        anchor: The index of the entry that stays as it is.
+        exists: Which entries stand for a state.
+
+    Raises:
+        ConvergenceError: The sweeps ran out.
     """
+    # All unknowns in one vector. The gain goes last, as the cost of a cycle, so that it has the scale of the values.
     point = np.append(start.entries, start.value * cycle)
-    points: list[Floats] = []
-    steps: list[Floats] = []
-    best_slack, best_point, since_best, plain_steps, restarts = np.inf, point, 0, 0, 0
+    accelerator = _Accelerator(point)
     for _ in range(_MAX_SWEEPS):
-        gain, entries = point[-1] / cycle, point[:-1].reshape(start.entries.shape)
+        entries = point[:-1].reshape(start.entries.shape)
+        gain = point[-1] / cycle
         swept = sweep(entries, gain)
-        slack = 2 * float(np.abs(swept - entries).max())
-        if slack <= tolerance * gain:
+        error = 2 * float(np.abs(swept - entries).max())
+        if error <= tolerance * gain:
             return Gain(float(gain), entries)
         drift = swept[anchor]
         step = np.append(np.where(exists, swept - drift - entries, 0), drift)
-        since_best += 1
-        if slack < best_slack:
-            best_slack, best_point, since_best = slack, point, 0
-        if plain_steps:
-            point, plain_steps = point + 0.5 * step, plain_steps - 1
-            best_slack = np.inf
-        elif since_best > _MEMORY:
-            restarts += 1
-            point, points, steps, plain_steps = best_point, [], [], 8 * restarts
-        else:
-            points, steps = [*points[-_MEMORY:], point], [*steps[-_MEMORY:], step]
-            point = _anderson(np.array(points), np.array(steps))
-    raise ConvergenceError(f"the solver did not converge: the gain is only known to ±{slack:.1e}")
+        point = accelerator.next_point(point, step, error)
+    raise ConvergenceError(f"the solver did not converge: the gain is only known to ±{error:.1e}")
+
+
+class _Accelerator:
+    """Chooses the next point from the last few.
+
+    The acceleration takes the sweep for linear, which it is only while the best actions stay the same, so it can stall.
+    It then goes back to the best point so far, and on from there with some plain, damped steps.
+    """
+
+    def __init__(self, start: Floats) -> None:
+        self._points: list[Floats] = []
+        self._steps: list[Floats] = []
+        self._best_point = start
+        self._best_error = np.inf
+        self._since_best = 0
+        self._stalls = 0
+        self._damped_steps_left = 0
+
+    def next_point(self, point: Floats, step: Floats, error: float) -> Floats:
+        """Where to go from `point`, given the step that plain iteration would take from it."""
+        self._since_best += 1
+        if error < self._best_error:
+            self._best_point = point
+            self._best_error = error
+            self._since_best = 0
+
+        if self._damped_steps_left:
+            self._damped_steps_left -= 1
+            self._best_error = np.inf  # so that the next stall does not undo these steps
+            return point + _DAMPING * step
+
+        if self._since_best > _MEMORY:
+            self._stalls += 1
+            self._damped_steps_left = _DAMPED_STEPS * self._stalls
+            self._points = []
+            self._steps = []
+            return self._best_point
+
+        self._points = [*self._points[-_MEMORY:], point]
+        self._steps = [*self._steps[-_MEMORY:], step]
+        return _anderson(np.array(self._points), np.array(self._steps))
 
 
 def _anderson(points: Floats, steps: Floats) -> Floats:
-    changes = np.diff(steps, axis=0)
-    scale = np.maximum(np.linalg.norm(changes, axis=1), 1e-300)
-    unit = changes / scale[:, None]
-    weights = np.linalg.solve(unit @ unit.T + 1e-12 * np.eye(len(unit)), unit @ steps[-1]) / scale
-    return points[-1] + steps[-1] - weights @ (np.diff(points, axis=0) + changes)
+    """Takes the combination of the points whose combined step is shortest, by least squares, and steps on from it."""
+    point_changes = np.diff(points, axis=0)
+    step_changes = np.diff(steps, axis=0)
+    lengths = np.maximum(np.linalg.norm(step_changes, axis=1), _TINY)
+    directions = step_changes / lengths[:, None]
+    normal_matrix = directions @ directions.T + _RIDGE * np.eye(len(directions))
+    weights = np.linalg.solve(normal_matrix, directions @ steps[-1]) / lengths
+    return points[-1] + steps[-1] - weights @ (point_changes + step_changes)

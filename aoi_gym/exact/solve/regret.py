@@ -1,136 +1,191 @@
 """Each action's regret Q(x, a) − min Q(x, ·), at any ages.
 
-Near the start it is read from a table, which one more sweep fills. That sweep begins far above the solver's cap on d,
-and the table ends well inside the caps on s and r, so that what lies beyond them has no weight. `far.py` does the rest.
+The regrets of common states are read from a table, which one more sweep of the optimistic model fills. That sweep
+begins far above the solver's cap on d, and the table ends well inside the caps on s and r, so that the truncation has
+no weight in it. All other states are worked out one by one, by large_ages.py.
 """
 
-from typing import Any
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aoi_gym.exact.solve import truncation
-from aoi_gym.exact.solve.bellman import NO_ACTIONS
-from aoi_gym.exact.solve.far import Lines, far_values
-from aoi_gym.exact.solve.iteration import Floats, Gain
+from aoi_gym.exact.solve.iteration import Gain
+from aoi_gym.exact.solve.large_ages import KnownValues, values_at_large_ages
 from aoi_gym.exact.solve.layers import (
     NOTHING_NEW,
+    ActionValues,
     Parameters,
     action_values,
     as_parameters,
     fill_layer,
     over_arrival,
+    post_decision,
+    post_decision_without_relay,
+    post_delivery_values,
     round_down_edges,
+    row_at,
+    values_with_relay,
     values_without_relay,
-    worth_of_deliveries,
-    worth_of_silence,
 )
-from aoi_gym.model import Ages, RelaySystem
-from aoi_gym.policies.spaces import are_ages
+from aoi_gym.exact.solve.truncation import Caps, solvable_caps
+from aoi_gym.model import Action, Actions, Ages, Floats, RelaySystem, ages_of, are_ages
 from aoi_gym.support import compiled, inlined
 
-_NEAR_FOLDS, _OUTAGE_FOLDS = 11, 17
-_CHEAP_TABLE, _CHEAP_SWEEP, _MOST_LAYERS = 2**20, 2**25, 20_000  # so far, going further costs next to nothing
-_FAR = -1.0  # no regret is negative
+# The solver keeps 28 e-folds of each wait. The table keeps 11, which a good agent leaves once in some 60,000 waits.
+_TABLE_FOLDS = 11
+# The other 17 lie between the table and the caps. Outages are followed as long: e^−17 is below float32's precision.
+_OUTAGE_FOLDS = 17
+
+# Poor agents reach a large d, so the table and the known values go as high as costs next to nothing.
+_CHEAP_TABLE = 2**20  # states, which take 12 MB
+_CHEAP_SWEEP = 2**25  # states, which take some hundredths of a second
+_MOST_LAYERS = 20_000  # where the layers are tiny, and their number sets the time
+
+_LONGEST_SWEEP = 16  # times the cap on r, in layers. That takes about as long as `solve` did
+
+_LARGEST_AGE = 2**53  # up to here, a float holds every whole number
+_NOT_IN_TABLE = -1.0  # no regret is negative
+_ACTIONS = len(Action)
 
 Table = NDArray[np.float32]
+"""Regrets at [d, s, r, action]. The states with s = d all have the same regrets, which stand at [0, 0, 0]."""
 
 
 class Regrets:
-    def __init__(self, system: RelaySystem, caps: truncation.Caps, gain: Gain) -> None:
-        near = truncation.solvable_caps(system, _NEAR_FOLDS)
-        depth = max(near.d, min(_CHEAP_TABLE // ((near.s + 1) * (near.r + 1)), _MOST_LAYERS))
-        top = max(depth, caps.d, min(_CHEAP_SWEEP // gain.entries.size, _MOST_LAYERS))
-        self._table = np.zeros((depth + 1, near.s + 1, near.r + 1, 3), np.float32)
-        self._lines = Lines(
-            as_parameters(system),
-            gain.value,
-            truncation.solvable_caps(system, _OUTAGE_FOLDS).r,
-            np.zeros((top + 1, caps.s + 1)),
-            np.zeros((top + 1, caps.s + 1)),
-            np.zeros((top + 1, 1)),
+    """The regrets of one system, from the solution of its optimistic model."""
+
+    def __init__(self, system: RelaySystem, caps: Caps, gain: Gain) -> None:
+        common = solvable_caps(system, _TABLE_FOLDS)
+        layer_shape = (common.s + 1, common.r + 1)
+        table_top = max(common.d, min(_CHEAP_TABLE // math.prod(layer_shape), _MOST_LAYERS))
+        cheap_top = min(_CHEAP_SWEEP // gain.entries.size, _MOST_LAYERS)
+        known_top = max(table_top, caps.d, cheap_top, _straight_from(system, caps))
+        self._table = np.zeros((table_top + 1, *layer_shape, _ACTIONS), np.float32)
+        self._known = KnownValues(
+            parameters=as_parameters(system),
+            gain=gain.value,
+            horizon=solvable_caps(system, _OUTAGE_FOLDS).r,
+            without_relay=np.zeros((known_top + 1, caps.s + 1)),
+            overheard=np.zeros((known_top + 1, caps.s + 1)),
+            nothing_pending=np.zeros((known_top + 1, 1)),
         )
-        _tabulate(gain.entries, top + caps.d, self._table, self._lines, NO_ACTIONS)
+        _fill(self._table, self._known, gain.entries, known_top + caps.d)
 
-    def __call__(self, ages: ArrayLike) -> Floats:
+    def of_all_actions(self, ages: ArrayLike) -> Floats:
+        """The regrets of O_S, O_R and O_N, in the shape of `ages`."""
         given = np.asarray(ages)
-        if given.ndim not in (1, 2) or given.shape[-1] != 3 or given.dtype.kind not in "iuf":
-            raise ValueError(f"ages must be numbers of shape (n, 3), got {given.dtype} of shape {given.shape}")
-        if not (valid := are_ages(given) & (given.reshape(-1, 3) <= 2**53).all(axis=1)).all():
-            wrong = tuple(given.reshape(-1, 3)[np.argmin(valid)].tolist())
-            raise ValueError(f"ages (s, r, d) are whole numbers with 0 <= s <= r, s <= d and 1 <= r, d, got {wrong}")
-        states = np.repeat(given.reshape(-1, 3).astype(np.int64), 3, axis=0)
-        return self.of_moves(states, np.arange(len(states)) % 3).reshape(given.shape)
+        states = _checked_ages(given)
+        every_action = np.tile(np.arange(_ACTIONS), len(states))
+        return self.of_moves(np.repeat(states, _ACTIONS, axis=0), every_action).reshape(given.shape)
 
-    def of_moves(self, ages: Ages, actions: NDArray[np.int64]) -> Floats:
+    def of_moves(self, ages: Ages, actions: Actions) -> Floats:
         """The regret of one action in each state. Nothing is checked."""
-        regrets, any_far = _look_up(self._table, ages.ravel(), actions)
-        if any_far:
-            _work_out(self._lines, ages, actions, regrets)
+        regrets, any_missing = _look_up(self._table, ages.ravel(), actions)
+        if any_missing:
+            _work_out_missing(self._known, ages.ravel(), actions, regrets)
         return regrets
 
 
-@compiled
-def _look_up(table: Table, ages: Ages, actions: NDArray[np.int64]) -> tuple[Floats, bool]:
-    """Two loops, so that the first vectorises for `RecordGap`. Layer 0 stands for all states with nothing to send."""
-    regrets, places, cells = np.empty(len(actions)), np.empty(len(actions), np.uint32), table.ravel()
-    (depth, rows, columns, _), any_far = table.shape, False
-    for i in range(len(actions)):
-        s, r, d = ages[3 * i], ages[3 * i + 1], ages[3 * i + 2]
-        pending, column = s < d, r * (r < d)
-        far = pending & ((d >= depth) | (s >= rows) | (column >= columns))
-        place = 3 * ((d * rows + s) * columns + column) * pending + actions[i]
-        places[i] = len(cells) if far else place
-        any_far |= far
-    for i in range(len(actions)):
-        regrets[i] = cells[places[i]] if places[i] < len(cells) else _FAR
-    return regrets, any_far
+def _straight_from(system: RelaySystem, caps: Caps) -> int:
+    """The d from which the values go on as straight lines.
+
+    They bend as long as it may pay to break off forwarding, and give R a fresher update. That delays the delivery by
+    1 − p_sd/p_rd slots, each at the age d, and then saves r for about 1/p_rd slots. So it pays from r = (p_rd − p_sd)·d
+    on, and R fails for that long with the chance exp(−p_rd·(p_rd − p_sd)·d).
+    """
+    rate = system.p_rd * (system.p_rd - system.p_sd)
+    if rate <= 0 or system.p_sr == 0:
+        return 0
+    return int(min(_TABLE_FOLDS / rate, _LONGEST_SWEEP * caps.r))
+
+
+def _checked_ages(given: np.ndarray) -> Ages:
+    if given.ndim not in (1, 2) or given.shape[-1] != 3 or given.dtype.kind not in "iuf":
+        raise ValueError(f"ages must be numbers of shape (n, 3), got {given.dtype} of shape {given.shape}")
+    states = np.atleast_2d(given)
+    valid = are_ages(states) & (states <= _LARGEST_AGE).all(axis=1)
+    if not valid.all():
+        wrong = tuple(states[np.argmin(valid)].tolist())
+        raise ValueError(f"ages (s, r, d) are whole numbers with 0 <= s <= r, s <= d and 1 <= r, d, got {wrong}")
+    return states.astype(np.int64)
 
 
 @compiled
-def _work_out(lines: Lines, ages: Ages, actions: NDArray[np.int64], regrets: Floats) -> None:
-    state, values = (0, 0, 0), (0.0, 0.0, 0.0)
+def _look_up(table: Table, flat_ages: Ages, actions: Actions) -> tuple[Floats, bool]:
+    """The regrets that the table holds, and whether any is missing.
+
+    `RecordGap` calls this for every slot. The first loop has no branches and the second does the reading, so that the
+    first is compiled to vector instructions: that takes an eighth less time than one plain loop.
+    """
+    layers, rows, columns, _ = table.shape
+    cells = table.ravel()
+    past_the_end = len(cells)
+    places = np.empty(len(actions), np.uint32)
+    any_missing = False
+    for i in range(len(actions)):
+        s, r, d = ages_of(flat_ages, i)
+        column = r if r < d else NOTHING_NEW
+        state = (d * rows + s) * columns + column if s < d else 0
+        missing = (s < d) & ((d >= layers) | (s >= rows) | (column >= columns))
+        places[i] = past_the_end if missing else state * _ACTIONS + actions[i]
+        any_missing |= missing
+    regrets = np.empty(len(actions))
+    for i in range(len(actions)):
+        regrets[i] = cells[places[i]] if places[i] < past_the_end else _NOT_IN_TABLE
+    return regrets, any_missing
+
+
+@compiled
+def _work_out_missing(known: KnownValues, flat_ages: Ages, actions: Actions, regrets: Floats) -> None:
+    last_state = (0, 0, 0)  # none yet
+    values = (0.0, 0.0, 0.0)
     for i in range(len(regrets)):
-        if regrets[i] != _FAR:
+        if regrets[i] != _NOT_IN_TABLE:
             continue
-        if state != (ages[i, 0], ages[i, 1], ages[i, 2]):
-            state = ages[i, 0], ages[i, 1], ages[i, 2]
-            values = far_values(lines, state[0], state[1], state[2])
+        s, r, d = ages_of(flat_ages, i)
+        if (s, r, d) != last_state:  # `of_all_actions` asks about each state three times in a row
+            last_state = (s, r, d)
+            values = values_at_large_ages(known, s, r, d)
         regrets[i] = values[actions[i]] - min(values)
 
 
 @compiled
-def _tabulate(entries: Floats, start: int, table: Table, lines: Lines, no_actions: Any) -> None:
-    parameters, gain = lines.parameters, lines.gain
-    delivered, empty = worth_of_deliveries(parameters, entries), 0.0
-    layer, above = np.zeros(entries.shape), np.zeros(entries.shape)
-    for d in range(start, -1, -1):
-        emptied = over_arrival(parameters, above[0, NOTHING_NEW], empty)
-        if d < len(lines.emptied):
-            lines.emptied[d, 0] = emptied
-            for s in range(min(d, lines.unheard.shape[1])):
-                lines.unheard[d, s] = over_arrival(parameters, above[0, NOTHING_NEW], above[s + 1, NOTHING_NEW])
-                lines.overheard[d, s] = worth_of_silence(parameters, above, s, s)
+def _fill(table: Table, known: KnownValues, entries: Floats, first_d: int) -> None:
+    """Fills the table and the known values in one optimistic sweep, down from the layer `first_d`."""
+    parameters = known.parameters
+    delivered = post_delivery_values(parameters, entries)
+    layer = np.zeros(entries.shape)
+    above = np.zeros(entries.shape)
+    nothing_pending = 0.0  # h of (d, d, d)
+    for d in range(first_d, -1, -1):
+        waiting = over_arrival(parameters, above[0, NOTHING_NEW], nothing_pending)
+        if d < len(known.nothing_pending):
+            known.nothing_pending[d, 0] = waiting
+            for s in range(min(d, known.overheard.shape[1])):
+                known.without_relay[d, s] = post_decision_without_relay(parameters, above, s)
+                known.overheard[d, s] = post_decision(parameters, above, s, s)
         if d < len(table):
-            _tabulate_layer(parameters, d, above, delivered, table[d])
-        empty = d - gain + emptied
-        fill_layer(parameters, d, gain, above, delivered, layer, no_actions)
+            _fill_table_layer(parameters, d, above, delivered, table[d])
+        nothing_pending = d - known.gain + waiting
+        fill_layer(parameters, d, known.gain, above, delivered, True, layer)
         round_down_edges(layer, d, entries)
         layer, above = above, layer
-    _store(table[0, 0, NOTHING_NEW], action_values(parameters, 0.0, 0.0, 0.0, 0.0))
+    # With nothing pending, every outcome leads to the same state, so only the transmit cost sets the actions apart.
+    _store_regrets(table[0, 0, 0], action_values(parameters, 0.0, 0.0, 0.0, 0.0))
 
 
 @inlined
-def _tabulate_layer(parameters: Parameters, d: int, above: Floats, delivered: Floats, cells: Table) -> None:
+def _fill_table_layer(parameters: Parameters, d: int, above: Floats, delivered: Floats, cells: Table) -> None:
     for s in range(min(d, len(cells))):
-        _store(cells[s, NOTHING_NEW], values_without_relay(parameters, above, delivered, s))
-        overheard = worth_of_silence(parameters, above, s, s)
-        for r in range(max(s, 1), min(d, cells.shape[1])):
-            unheard = worth_of_silence(parameters, above, s, r)
-            _store(cells[s, r], action_values(parameters, unheard, overheard, delivered[s, s], delivered[s, r]))
+        _store_regrets(cells[s, NOTHING_NEW], values_without_relay(parameters, above, delivered, s))
+        row = row_at(parameters, above, delivered, s)
+        row_cells = cells[s, max(s, 1) : d]
+        for i in range(len(row_cells)):
+            _store_regrets(row_cells[i], values_with_relay(parameters, row, i))
 
 
 @inlined
-def _store(cell: Table, values: Any) -> None:
-    for action in range(3):
+def _store_regrets(cell: Table, values: ActionValues) -> None:
+    for action in range(_ACTIONS):
         cell[action] = values[action] - min(values)

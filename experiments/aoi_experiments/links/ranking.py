@@ -9,7 +9,7 @@ from aoi_agents import RatioAoR
 from aoi_experiments.links.tally import Links
 from aoi_experiments.tables import cells
 from aoi_gym import ConvergenceError, RelaySystem, TooLargeError, theory
-from aoi_gym.exact.evaluate import evaluate_unscouted
+from aoi_gym.exact.evaluate import evaluate_trusted
 from aoi_gym.exact.solve import optimum_of, table_size
 
 FORMAT_VERSION = 1
@@ -68,7 +68,7 @@ def examine_best(
         progress(1, 2)
         if not bounded or table_size(system) <= _MOST_CELLS_TUNED:
             ratio = RatioAoR.tuned(system)
-            best |= {"c": ratio.c, "ratio_average_aoi": evaluate_unscouted(system, ratio, 1e-7).average_aoi}
+            best |= {"c": ratio.c, "ratio_average_aoi": evaluate_trusted(system, ratio, 1e-7).average_aoi}
         reason = "the ages spread so far that it would take long"
     except (TooLargeError, ConvergenceError) as error:
         reason = str(error)
