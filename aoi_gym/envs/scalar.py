@@ -106,6 +106,12 @@ class _ScalarEnv(LogsSlots, gym.Env[Observation, Any]):
             raise arguments.NotResetError("call reset() before action_masks()")
         return self._system.action_masks(self._state)
 
+    def whole_state(self) -> States:
+        """The present state, with any hidden fields and no cap."""
+        if self._state is None:
+            raise arguments.NotResetError("call reset() before whole_state()")
+        return np.array(self._state, np.int64)
+
     def render(self) -> Any:
         return self._renderer.render(0) if self._renderer else None
 

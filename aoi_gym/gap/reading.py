@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_gym.envs.slot_log import Entry, Episodes, LogsSlots, Page
-from aoi_gym.model import System
+from aoi_gym.model import States, System
 from aoi_gym.sampling import Slots
 
 Entries = list[tuple[Any, ...]]
@@ -44,7 +44,7 @@ class SlotReader:
         self._systems = self.systems()
         self.episodes = Episodes()
         self.lost_steps = 0
-        self._call("open_slot_log")
+        self._call("open_slot_log", self._name)
         self._is_open = True
 
     def __del__(self) -> None:
@@ -60,6 +60,12 @@ class SlotReader:
             return tuple(env.system for env in self._local)
         return tuple(self.env.get_attr("system"))
 
+    def states(self) -> States:
+        """The whole state that each copy is in now."""
+        if self._is_batch:
+            return self.env.batch.states.copy()
+        return np.array(self._call("whole_state"))
+
     def waiting(self) -> Entries:
         """The entries that a scalar environment has written since the last `read`."""
         return self.env.slot_log.pages[self._name].entries if self._is_open else []
@@ -68,7 +74,7 @@ class SlotReader:
         """All that was played since the last call, in order."""
         if not self._is_open:
             return
-        pages: list[Page] = self._call("read_slot_log")
+        pages: list[Page] = self._call("read_slot_log", self._name)
         for page in pages:
             self.episodes.add(page.episodes)
             self.lost_steps += page.lost_steps
@@ -81,7 +87,7 @@ class SlotReader:
         if self._is_open:
             self._is_open = False
             with suppress(OSError, EOFError, gym.error.Error):  # its processes may be gone
-                self._call("close_slot_log")
+                self._call("close_slot_log", self._name)
 
     def _is_ours(self) -> bool:
         if self._local:
@@ -90,11 +96,11 @@ class SlotReader:
             return self.env.has_attr("slot_log")
         return hasattr(self.env, "call") and all(self.env.call("has_wrapper_attr", "slot_log"))
 
-    def _call(self, method: str) -> list[Any]:
+    def _call(self, method: str, *arguments: str) -> list[Any]:
         if self._local:
-            return [getattr(env, method)(self._name) for env in self._local]
+            return [getattr(env, method)(*arguments) for env in self._local]
         call = self.env.env_method if hasattr(self.env, "env_method") else self.env.call
-        return list(call(method, self._name))
+        return list(call(method, *arguments))
 
     def _line_up(self, logs: list[Entries]) -> Iterator[Stretch]:
         """Scalar environments may each have played another number of slots, and changed their system at any."""

@@ -11,7 +11,7 @@ from aoi_gym.gap import estimate, warm_up
 from aoi_gym.gap.estimate import Gap, Totals
 from aoi_gym.gap.reading import SlotReader, Stretch
 from aoi_gym.gap.tally import Tally, reference_or_none
-from aoi_gym.model import Flags, Floats, Indices, System, copies_by_system
+from aoi_gym.model import Flags, Floats, Indices, States, System, copies_by_system
 from aoi_gym.sampling import Slots
 
 _SPARE_REFERENCES = 4  # of systems that may come back; each can hold tens of megabytes
@@ -72,6 +72,10 @@ class Recorder:
     def systems(self) -> tuple[System, ...]:
         """The one that each copy has now."""
         return self._reader.systems()
+
+    def states(self) -> States:
+        """The whole state that each copy is in now."""
+        return self._reader.states()
 
     def collect(self) -> tuple[Floats, Flags]:
         """Fetches the waiting slots. Returns each copy's summed regret in them, and whether it played any."""

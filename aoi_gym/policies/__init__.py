@@ -3,16 +3,5 @@
 from aoi_gym.policies.agents import Policy, promises_no_memory
 from aoi_gym.policies.features import FEATURE_COUNT, age_features, age_index
 from aoi_gym.policies.players import CheckedPolicy, Player
-from aoi_gym.policies.spaces import action_space, observation_space
 
-__all__ = [
-    "FEATURE_COUNT",
-    "CheckedPolicy",
-    "Player",
-    "Policy",
-    "action_space",
-    "age_features",
-    "age_index",
-    "observation_space",
-    "promises_no_memory",
-]
+__all__ = ["FEATURE_COUNT", "CheckedPolicy", "Player", "Policy", "age_features", "age_index", "promises_no_memory"]
