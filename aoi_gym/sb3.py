@@ -146,9 +146,8 @@ class _BatchedVecEnv(LogsSlots, VecEnv):
         truncated = step.truncated.tolist()
         if not self.batch.systems[0].layout.relays_only:
             states = map(self._shown_state, step.info["state"])
-            return [
-                {"state": state, "TimeLimit.truncated": ended} for state, ended in zip(states, truncated, strict=True)
-            ]
+            rows = zip(states, truncated, strict=True)
+            return [{"state": state, "TimeLimit.truncated": ended} for state, ended in rows]
         columns = [values.tolist() if values.ndim == 1 else values for values in step.info.values()]
         return [
             {"arrival": a, "relay_received": r, "destination_received": d, "aoi": aoi, "TimeLimit.truncated": ended}

@@ -164,13 +164,15 @@ def _check_start_ages(given: object, values: States | None, system: System) -> N
 
 def _check_start_fields(given: object, values: States | None, system: System) -> None:
     layout = system.layout
-    is_numbers = values is not None and values.dtype.kind in "biuf"
-    if (
-        values is None
-        or not is_numbers
-        or not ((values == np.floor(values * 1)) & (abs(values) <= MAX_START_AGE)).all()
-    ):
+    if values is None or not _are_whole_numbers(values):
         raise ValueError(f"a start state is {layout.width} whole number(s), one for each field, got {given!r:.200}")
     for row in np.unique(values.reshape(-1, layout.width).astype(np.int64), axis=0):
         for index, source in enumerate(system.sources):
             source.check_state(row[layout.columns(index)].tolist())
+
+
+def _are_whole_numbers(values: States) -> bool:
+    if values.dtype.kind not in "biuf":
+        return False
+    numbers = values.astype(np.float64)
+    return bool(np.all((numbers == np.floor(numbers)) & (abs(numbers) <= MAX_START_AGE)))

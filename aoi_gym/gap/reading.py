@@ -41,11 +41,11 @@ class SlotReader:
         self._local = _logs_in_this_process(self.env)
         if not self._is_ours():
             raise ValueError(f"expected an environment of aoi-gym, such as AoIRelay-v0, got {self.env}")
-        self._systems = self.systems()
         self.episodes = Episodes()
         self.lost_steps = 0
         self._call("open_slot_log", self._name)
         self._is_open = True
+        self._systems = self.systems()
 
     def __del__(self) -> None:
         """Another process is not called from here, as that could cut into a message. Its log stays bounded."""
@@ -53,7 +53,9 @@ class SlotReader:
             self.close()
 
     def systems(self) -> tuple[System, ...]:
-        """The one that each copy has now."""
+        """The one that each copy has now, or had when the reader was closed."""
+        if not self._is_open:
+            return self._systems
         if self._is_batch:
             return self.env.batch.systems
         if self._local:
@@ -79,15 +81,16 @@ class SlotReader:
             self.episodes.add(page.episodes)
             self.lost_steps += page.lost_steps
         if self._is_batch:
-            yield from map(_of_batch, pages[0].entries)
+            yield from _of_batch(pages[0].entries)
         else:
             yield from self._line_up([page.entries for page in pages])
 
     def close(self) -> None:
         if self._is_open:
-            self._is_open = False
             with suppress(OSError, EOFError, gym.error.Error):  # its processes may be gone
+                self._systems = self.systems()
                 self._call("close_slot_log", self._name)
+            self._is_open = False
 
     def _is_ours(self) -> bool:
         if self._local:
@@ -122,9 +125,16 @@ def _logs_in_this_process(env: Any) -> list[Any]:
     return [each.unwrapped for each in getattr(env, "envs", ())]
 
 
-def _of_batch(entry: tuple[Any, ...]) -> Stretch:
-    systems, before, actions, after, costs, elapsed = entry
-    return Stretch(systems, Slots(before[None], actions[None], after[None], costs[None]), elapsed[None])
+def _of_batch(entries: Entries) -> Iterator[Stretch]:
+    """Each entry already holds all copies."""
+    if len(entries) == 1:  # as under `RecordGap`, where copying the arrays would cost a tenth of the step
+        systems, before, actions, after, costs, elapsed = entries[0]
+        yield Stretch(systems, Slots(before[None], actions[None], after[None], costs[None]), elapsed[None])
+    elif entries:
+        for start, stop in pairwise([0, *_changes_of_system(entries), len(entries)]):
+            systems, *columns = zip(*entries[start:stop], strict=True)
+            before, actions, after, costs, elapsed = map(np.array, columns)
+            yield Stretch(systems[0], Slots(before, actions, after, costs), elapsed)
 
 
 def _changes_of_system(entries: Entries) -> list[int]:

@@ -122,7 +122,10 @@ class Recorder:
 
     def _systems_are_drawn(self) -> bool:
         """A curriculum changes the system now and then. Drawn parameters change it at most resets."""
-        changes = self._changes_at_resets
+        if not self._changes_at_resets:
+            return False
+        not_yet_played = sum(new != old for new, old in zip(self.systems(), self._systems, strict=True))
+        changes = self._changes_at_resets + not_yet_played
         return changes > len(self._systems) and changes >= _OFTEN * self._reader.episodes.count
 
     def _add(self, stretch: Stretch) -> tuple[Floats, Flags]:

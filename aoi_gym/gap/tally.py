@@ -1,8 +1,9 @@
 """Adds up the slots that parallel copies play on one system, in constant memory.
 
-An interval needs sums over parts of the run that are nearly independent, its *batches*. Copies are independent, so they
-are dealt into as many *lanes* as there should be batches. Where there are too few copies for that, each lane is also cut
-along time. The length of the run is not known beforehand, so time is kept in *blocks*, which double when they run out.
+An interval needs sums over parts of the run that are nearly independent, its *batches*. Copies are independent, so
+they are dealt into as many *lanes* as there should be batches. Where there are too few copies for that, each lane is
+also cut along time. The length of the run is not known beforehand, so time is kept in *blocks*, which double in length
+when they run out.
 """
 
 import math

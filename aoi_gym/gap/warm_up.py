@@ -1,8 +1,8 @@
 """What the start of an episode does to an average, and when it can be left out.
 
 Every episode starts with fresh information, which is not the steady state. The system forgets that start in a few
-*usual ages* (`sampling.usual_age`), and those slots are the episode's *warm-up*. Where the episodes are long enough, the
-warm-up is left out. Where they are not, the interval is widened by what the starts can do, or it is withheld.
+*usual ages* (`sampling.usual_age`), and those slots are the episode's *warm-up*. Where the episodes are long enough,
+the warm-up is left out. Where they are not, the interval is widened by what the starts can do, or it is withheld.
 """
 
 import math

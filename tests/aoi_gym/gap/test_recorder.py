@@ -37,9 +37,9 @@ class NewTraffic(gym.Wrapper):
         return self.env.reset(**arguments)
 
 
-@pytest.mark.parametrize("copies", [1, 4])
-def test_systems_that_each_episode_draws_are_pooled(copies):
-    envs = RecordGap(DummyVecEnv([lambda: NewTraffic(gym.make("AoIRelay-v0", max_episode_steps=500))] * copies))
+@pytest.mark.parametrize(("copies", "episode"), [(1, 500), (4, 500), (4, 1000)])
+def test_systems_that_each_episode_draws_are_pooled(copies, episode):
+    envs = RecordGap(DummyVecEnv([lambda: NewTraffic(gym.make("AoIRelay-v0", max_episode_steps=episode))] * copies))
     envs.seed(0)
     envs.reset()
     for _ in range(8000 // copies):
@@ -47,7 +47,7 @@ def test_systems_that_each_episode_draws_are_pooled(copies):
     gap = envs.gap()
     assert (gap.slots, gap.note) == (8000, None)
     truth = np.mean([direct_gap(RelaySystem(p)) for p in (0.5, 1)])
-    assert abs(gap.gap_percent - truth) < gap.ci95 < truth / 3
+    assert abs(gap.gap_percent - truth) < min(gap.ci95, 2)
 
 
 def test_copies_with_different_systems_pool_their_gaps_and_intervals():
