@@ -11,3 +11,7 @@ class ConvergenceError(RuntimeError):
 
 class NotMemorylessError(ValueError):
     """The policy depends on more than the present ages, so only `measure` can score it."""
+
+
+class NoOptimumError(ValueError):
+    """No single finite number is the system's optimum: it is infinite, or it depends on the start."""

@@ -1,15 +1,23 @@
 """The one door to the exact engines. Only this module knows which of them serves which kind of system."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any
 
+from aoi_gym.exact import tabular
 from aoi_gym.exact.bounds import Bound, check_boundable, lower_bound
 from aoi_gym.exact.solve import Solution, check_solvable, optimum_of
-from aoi_gym.model import Actions, Floats, Network, States, System, check_relay, check_system, require_route
-
-Progress = Callable[[int, int], None]
-"""Called with the work done and the work expected."""
+from aoi_gym.exact.tabular import CustomSolution, Progress
+from aoi_gym.model import (
+    Actions,
+    CustomSystem,
+    Floats,
+    Network,
+    States,
+    System,
+    check_relay,
+    check_system,
+    require_route,
+)
 
 
 class Reference(ABC):
@@ -66,6 +74,37 @@ class RelayOptimum(Reference):
         return {"optimum": {name: getattr(self.solution, name) for name in ("average_cost", "lower", "upper")}}
 
 
+class CustomOptimum(Reference):
+    """The converged optimum of a custom system, which is only a lower bound where fields are hidden."""
+
+    method = "converged"
+
+    def __init__(self, solution: CustomSolution) -> None:
+        self.solution = solution
+        self.system = solution.system
+        self.value = solution.lower
+        self.is_optimum = solution.is_optimum
+        self.label = "Optimum" if solution.is_optimum else "Lower bound"
+        if not solution.is_optimum:
+            self.caveats += (
+                f"It is the optimum of an agent that also sees {', '.join(solution.system.hidden)}. "
+                "A gap over it is an upper limit on the true gap.",
+            )
+        if solution.lower <= 0:
+            self.caveats += ("It is not above 0, so gaps are in units of cost and have no percentage.",)
+
+    def regret_of(self, states: States, actions: Actions) -> Floats:
+        return self.solution.regret_of(states, actions)
+
+    def gap_percent(self, average_cost: float) -> float:
+        return self.solution.gap_percent(average_cost)
+
+    def describe(self) -> dict[str, Any]:
+        facts = {name: getattr(self.solution, name) for name in ("average_cost", "lower", "upper", "caps", "states")}
+        facts.update(method=self.method, is_optimum=self.is_optimum, caveats=list(self.caveats))
+        return {"optimum" if self.is_optimum else "lower_bound": facts}
+
+
 class NetworkBound(Reference):
     """The lower bound of a network."""
 
@@ -97,12 +136,14 @@ def reference_for(system: System, *, progress: Progress | None = None) -> Refere
     """What to compare an agent with on this system. The engines remember their last few results.
 
     Raises:
-        ValueError: Every policy's average is infinite.
+        ValueError: Every policy's average is infinite, or the optimum depends on the start.
         TooLargeError: The system is past its engine's limits.
     """
     check_reference(system)
     if isinstance(system, Network):
         return NetworkBound(lower_bound(system, progress=progress))
+    if isinstance(system, CustomSystem):
+        return CustomOptimum(tabular.optimum_of(system, progress))
     return RelayOptimum(optimum_of(check_relay(system)))
 
 
@@ -111,5 +152,7 @@ def check_reference(system: System) -> None:
     require_route(check_system(system), "every policy's average is infinite")
     if isinstance(system, Network):
         check_boundable(system)
+    elif isinstance(system, CustomSystem):
+        tabular.recall(system)
     else:
         check_solvable(check_relay(system))

@@ -163,6 +163,10 @@ class Source(System):
     def outcomes(self, state: tuple[int, ...], action: int) -> Sequence[Outcome]:
         """All the ways in which a slot can end, each with a chance above 0."""
 
+    def outcomes_once(self, state: tuple[int, ...], action: int) -> Sequence[Outcome]:
+        """`outcomes`, for a caller that keeps them itself, so that the source need not remember them."""
+        return self.outcomes(state, action)
+
     @abstractmethod
     def check_state(self, value: object) -> tuple[int, ...]:
         """`value` as one of the source's states. Raises ValueError if it cannot be one."""

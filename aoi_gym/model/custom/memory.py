@@ -20,10 +20,11 @@ from aoi_gym.support import checks, compiled
 MAX_BYTES = 64 * 2**20
 """What each of the two stores may hold. With the arrays' spare rows, a system stays below 200 MB."""
 
-# What CPython takes for a dict entry with its key, for an Outcome with its floats and tuple, and for a large int.
+# What CPython takes for a dict entry with its key, for an Outcome with its floats and tuple, and for a field. A field
+# above 256 takes up to 32 bytes more, but is seldom more than an age or two.
 _MOVE_BYTES = 250
 _OUTCOME_BYTES = 170
-_FIELD_BYTES = 40
+_FIELD_BYTES = 24
 
 _BATCH = 256  # new moves that enter the arrays together, which spreads NumPy's cost of a call
 

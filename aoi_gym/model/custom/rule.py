@@ -37,6 +37,7 @@ _AUDIT_INTERVAL = 61
 _REPEATS = 2
 _GENERATOR_TRIES = 5  # another thread may draw a number during one call of the rule, but not during each of five
 _SUM_ROUNDING = 1e-9
+_NUMBERS = (float, int, Real, np.bool_)  # the usual ones first, as a test for `Real` is slow
 _NOTE = "Raised by the rule of a CustomSystem"
 _NOT_A_FUNCTION = (
     "the rule gave different results for the same coins; take all randomness from `coin`, "
@@ -46,10 +47,6 @@ _NOT_A_FUNCTION = (
 
 class RuleError(ValueError):
     """A mistake in the rule of a `CustomSystem`. The message shows the state and the action."""
-
-
-class CostError(RuleError):
-    """The rule's cost is not a finite number."""
 
 
 def raised_in_rule(error: BaseException) -> bool:
@@ -81,9 +78,9 @@ class Rule:
             state = tuple(map(operator.index, values))
         except TypeError:
             state = tuple(map(_whole, self.fields, values))
-        if max(state) > MAX_FIELD or min(state) < -MAX_FIELD:
-            field = self.fields[state.index(max(state, key=abs))]
-            raise ValueError(f"the field {field!r} must stay within ±2**53")
+        for value in state:
+            if abs(value) > MAX_FIELD:
+                raise ValueError(f"the field {self.fields[state.index(value)]!r} must stay within ±2**53")
         for column in self.bools:
             if state[column] not in (0, 1):
                 raise ValueError(f"the field {self.fields[column]!r} starts as a bool, but got {state[column]}")
@@ -151,23 +148,26 @@ class Rule:
         except Exception as error:
             error.add_note(f"{_NOTE}, {self._where(before, action)}")
             raise
-        is_pair = isinstance(result, tuple) and len(result) == 2
-        if not is_pair or getattr(result[0], "_fields", None) != self.fields:
+        try:
+            after, cost = result
+            is_state = after._fields == self.fields
+        except (TypeError, ValueError, AttributeError):
+            is_state = False
+        if not is_state:
             expected = f"({self.state_type.__name__}(...), cost)"
             raise self._mistake(before, action, f"the rule must return {expected}, got {result!r:.120}")
-        after, cost = result
         try:
             state = self.plain_state(after)
         except ValueError as error:
             raise self._mistake(before, action, str(error)) from None
-        if not isinstance(cost, int | float | Real | np.bool_):
+        if not isinstance(cost, _NUMBERS):
             raise self._mistake(before, action, f"the cost must be a number, got {cost!r:.80}")
         try:
             cost = float(cost)
         except OverflowError:
             cost = math.inf
         if not math.isfinite(cost):
-            raise CostError(f"{self._where(before, action)}: the cost must be finite, got {cost}")
+            raise self._mistake(before, action, f"the cost must be finite, got {cost}")
         return state, cost
 
     def _audit(self, before: UserState, action: int, coin: Coin, result: tuple[State, float]) -> None:

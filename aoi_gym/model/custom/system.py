@@ -120,6 +120,9 @@ class CustomSystem(Source):
     def outcomes(self, state: State, action: int) -> Sequence[Outcome]:
         return self._memory.listed.get((state, action)) or self._memory.outcomes(state, action)
 
+    def outcomes_once(self, state: State, action: int) -> Sequence[Outcome]:
+        return self.rule.outcomes(state, action)
+
     def step(self, states: States, actions: Actions, uniforms: Floats) -> tuple[States, Floats]:
         return self._memory.step(states, actions, uniforms)
 

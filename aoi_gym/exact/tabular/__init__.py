@@ -1,0 +1,22 @@
+"""The optimum and exact averages of any source, from a table of its states. docs/custom.md explains the method."""
+
+from aoi_gym.exact.tabular.iteration import Values, iterate
+from aoi_gym.exact.tabular.limits import Limits, Progress
+from aoi_gym.exact.tabular.solution import CustomSolution, optimum_of, recall, solve_custom
+from aoi_gym.exact.tabular.table import Explorer, Table
+from aoi_gym.exact.tabular.truncation import TOLERANCE, settle
+
+__all__ = [
+    "TOLERANCE",
+    "CustomSolution",
+    "Explorer",
+    "Limits",
+    "Progress",
+    "Table",
+    "Values",
+    "iterate",
+    "optimum_of",
+    "recall",
+    "settle",
+    "solve_custom",
+]

@@ -1,0 +1,203 @@
+"""The optimum of a custom system, and the regret of any move."""
+
+import math
+import threading
+from collections import OrderedDict
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aoi_gym.errors import ConvergenceError, NoOptimumError, TooLargeError
+from aoi_gym.exact.tabular.excursions import HUGE_COST
+from aoi_gym.exact.tabular.iteration import Values
+from aoi_gym.exact.tabular.limits import Limits, Progress
+from aoi_gym.exact.tabular.table import Explorer
+from aoi_gym.exact.tabular.truncation import SMALL_TABLE, TOLERANCE, Settled, first_table, grown, settle_from
+from aoi_gym.model import Actions, CustomSystem, Floats, States
+
+_REMEMBERED_STATES = 1_000_000  # of all remembered solutions together
+_REMEMBERED_SYSTEMS = 64
+
+
+class GreedyPolicy:
+    """In any state, the action with the least expected cost plus relative value. It takes whole states."""
+
+    known_memoryless = True
+    reads_hidden_fields = True
+
+    def __init__(self, values: Values) -> None:
+        self._values = values
+
+    def __call__(self, states: ArrayLike) -> Actions:
+        return self._values.best_actions(_checked_states(self._values, states))
+
+
+@dataclass(frozen=True, eq=False)
+class CustomSolution:
+    """The optimum of a custom system. It has converged, which is less than the relay's certificate.
+
+    With hidden fields it is the optimum of an agent that sees them, and so only a lower bound for all others.
+
+    Attributes:
+        system: The system.
+        average_cost: The optimum.
+        lower: The optimum of the capped table, from below. Where a lower age never costs more, the true one is no less.
+        upper: The table's optimum from above, plus the estimated effect of the caps.
+        caps: The age at which each of the `ages` saturates in the table.
+        states: How many the table has.
+
+    >>> from aoi_gym import RelaySystem, catalog, solve
+    >>> solution = solve(catalog.deadline(RelaySystem(), slots=8))
+    >>> round(solution.average_cost, 4), solution.policy([[0, 2, 9]]).tolist()
+    (0.1164, [1])
+    """
+
+    system: CustomSystem
+    average_cost: float
+    lower: float
+    upper: float
+    caps: dict[str, int]
+    states: int
+    _values: Values = field(repr=False)
+
+    @property
+    def policy(self) -> GreedyPolicy:
+        """From (n, fields) whole states, hidden fields included, to n actions."""
+        return GreedyPolicy(self._values)
+
+    @property
+    def is_optimum(self) -> bool:
+        """False where hidden fields make it only a lower bound."""
+        return not self.system.hidden
+
+    @property
+    def status(self) -> str:
+        """What is known about `average_cost`."""
+        return "converged" if self.is_optimum else "converged, and only a lower bound as fields are hidden"
+
+    def gap_percent(self, average_cost: float) -> float:
+        """How far an average cost lies above the optimum: 0 within the bounds, NaN if the optimum is 0 or below."""
+        if self.lower <= 0:
+            return math.nan
+        return 100 * self.gap_cost(average_cost) / self.average_cost
+
+    def gap_cost(self, average_cost: float) -> float:
+        """The same in units of cost, which has a meaning at any optimum."""
+        return 0.0 if self.lower <= average_cost <= self.upper else average_cost - self.average_cost
+
+    def regret(self, states: ArrayLike) -> Floats:
+        """For (n, fields) whole states of any size, (n, actions): what each action adds to the long-run cost.
+
+        For any agent, the long-run mean is its average cost less the optimum. Within the caps the best action has no
+        regret. Past them every action may have some, as the cost there is higher than the table foresaw.
+        """
+        checked = _checked_states(self._values, states)
+        return self._values.action_values(checked) - self._values.at(checked)[:, None] - self.lower
+
+    def regret_of(self, states: States, actions: Actions) -> Floats:
+        """The regret of one action in each state. Nothing is checked."""
+        return self._values.shaped_costs(states, actions) - self.lower
+
+    def __repr__(self) -> str:
+        return f"CustomSolution(average_cost={self.average_cost:.6g} ({self.status}), caps={self.caps})"
+
+
+def solve_custom(
+    system: CustomSystem, tolerance: float = TOLERANCE, effort: float = 1.0, progress: Progress | None = None
+) -> CustomSolution:
+    """Solves a system, unless its solution or its refusal is remembered.
+
+    Raises:
+        RuleError: The rule has a mistake, or has changed since the system was made.
+        NoOptimumError: The optimum is infinite, or depends on the start.
+        TooLargeError: The system is past the limits.
+    """
+    system.check_unchanged()
+    if solution := recall(system, tolerance, effort):
+        return solution
+    try:
+        solution = _solve(system, tolerance, Limits(system, effort, progress))
+    except (TooLargeError, NoOptimumError, ConvergenceError) as error:
+        kind = NoOptimumError if isinstance(error, NoOptimumError) else TooLargeError
+        _remember(system, tolerance, _Refusal(kind, str(error), effort))
+        raise kind(str(error)) from None
+    _remember(system, tolerance, solution)
+    return solution
+
+
+def optimum_of(system: CustomSystem, progress: Progress | None = None) -> CustomSolution:
+    """`solve` with its defaults."""
+    return solve_custom(system, progress=progress)
+
+
+def _solve(system: CustomSystem, tolerance: float, limits: Limits) -> CustomSolution:
+    explorer = Explorer(system)
+    settled = settle_from(explorer, first_table(explorer, limits), 0.0, None, tolerance, limits)
+    values, error, _ = _confirmed(explorer, settled, tolerance, limits)
+    system.check_unchanged()
+    table = values.table
+    if limits.progress:
+        limits.progress(len(table), len(table))
+    return CustomSolution(system, values.optimum, values.lower, values.upper + error, table.caps, len(table), values)
+
+
+def _confirmed(explorer: Explorer, settled: Settled, tolerance: float, limits: Limits) -> Settled:
+    """Where that is cheap, doubles every cap until the optimum stays. This check rests on no estimate."""
+    while True:
+        table = settled.values.table
+        doubled = {field: 2 * cap for field, cap in table.caps.items() if table.clipping[field].any()}
+        is_cheap = len(table) * 2 ** len(doubled) <= SMALL_TABLE and np.abs(table.costs).max() < math.sqrt(HUGE_COST)
+        if not doubled or not is_cheap or max(doubled.values()) > SMALL_TABLE // 4:
+            return settled
+        earlier = settled
+        settled = settle_from(explorer, grown(explorer, table, doubled, limits), 0.0, earlier.values, tolerance, limits)
+        if abs(settled.values.optimum - earlier.values.optimum) <= earlier.error + tolerance * settled.scale:
+            return settled
+
+
+def _checked_states(values: Values, states: ArrayLike) -> States:
+    fields = values.table.source.fields
+    array = np.asarray(states)
+    is_whole = array.dtype.kind in "iub" or (array.dtype.kind == "f" and (np.abs(array) < 2**53).all())
+    if not is_whole or array.ndim not in (1, 2) or array.shape[-1] != len(fields) or (array % 1 != 0).any():
+        raise ValueError(f"states must be rows of whole numbers for all of {fields}, got {states!r:.80}")
+    return array.astype(np.int64).reshape(-1, len(fields))
+
+
+@dataclass(frozen=True)
+class _Refusal:
+    """An error without its traceback, which would keep the tables alive."""
+
+    kind: type[ValueError]
+    message: str
+    effort: float
+    states = 0
+
+
+_results: OrderedDict[tuple[CustomSystem, float], CustomSolution | _Refusal] = OrderedDict()
+_results_lock = threading.Lock()
+
+
+def recall(system: CustomSystem, tolerance: float = TOLERANCE, effort: float = 1.0) -> CustomSolution | None:
+    """The remembered solution, if there is one. Raises a remembered refusal, unless the effort is now higher."""
+    with _results_lock:
+        result = _results.get((system, tolerance))
+        if result:
+            _results.move_to_end((system, tolerance))
+    if not isinstance(result, _Refusal):
+        return result
+    if effort <= result.effort:
+        raise result.kind(result.message)
+    return None
+
+
+def _remember(system: CustomSystem, tolerance: float, result: CustomSolution | _Refusal) -> None:
+    with _results_lock:
+        _results.pop((system, tolerance), None)
+        while _results and (
+            len(_results) >= _REMEMBERED_SYSTEMS
+            or result.states + sum(each.states for each in _results.values()) > _REMEMBERED_STATES
+        ):
+            _results.popitem(last=False)
+        _results[system, tolerance] = result
