@@ -8,7 +8,16 @@ from aoi_agents.base import Agent
 from aoi_agents.learning.runs import Run
 from aoi_agents.optimal import OptimalAgent
 from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR
-from aoi_agents.schedulers import MaxWeight, OldestFirst, PriceIndex, Randomized
+from aoi_agents.schedulers import (
+    MaxWeight,
+    OldestFirst,
+    PriceIndex,
+    Randomized,
+    Scheduler,
+    SourceParameters,
+    Whittle,
+    should_forward,
+)
 from aoi_gym.model import System
 
 __all__ = [
@@ -24,7 +33,11 @@ __all__ = [
     "Randomized",
     "RatioAoR",
     "SPAoR",
+    "Scheduler",
+    "SourceParameters",
+    "Whittle",
     "load",
+    "should_forward",
     "train",
 ]
 

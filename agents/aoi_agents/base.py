@@ -73,12 +73,16 @@ class Agent(ABC):
 
     def __call__(self, ages: ArrayLike) -> Answer:
         """`act`, for one observation or a batch."""
+        answer = self.act(self._as_batch(ages))
+        return answer if np.ndim(ages) == 2 else answer[0, ...]
+
+    def _as_batch(self, ages: ArrayLike) -> States:
         ages = np.asarray(ages)
         width = AGES_PER_SOURCE * self.sources if self.observation_width is None else self.observation_width
         if ages.ndim not in (1, 2) or ages.shape[-1] != width:
-            raise ValueError(f"this agent takes ages of shape (n, {width}) or ({width},), got shape {ages.shape}")
-        answer = self.act(np.atleast_2d(ages).astype(np.int64, copy=False))
-        return answer if ages.ndim == 2 else answer[0, ...]
+            wanted = 'whole states, as in info["state"],' if self.reads_hidden_fields else "ages"
+            raise ValueError(f"this agent takes {wanted} of shape (n, {width}) or ({width},), got shape {ages.shape}")
+        return np.atleast_2d(ages).astype(np.int64, copy=False)
 
     def predict(
         self, observation: ArrayLike, state: object = None, episode_start: object = None, deterministic: bool = False

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from aoi_agents.base import Agent
 from aoi_agents.optimal import OptimalAgent
 from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR, age_columns, relay_behind
-from aoi_agents.schedulers import MaxWeight, OldestFirst, PriceIndex, Randomized
+from aoi_agents.schedulers import MaxWeight, OldestFirst, PriceIndex, Randomized, Whittle
 from aoi_gym import Network, RelaySystem, theory
 from aoi_gym.model import Source, System
 from aoi_gym.support import checks
@@ -193,6 +193,7 @@ _ENTRIES = (
         Role.SCHEDULER,
         Look("#0072b2", "o", "-"),
         constructor=OldestFirst,
+        check=OldestFirst.check_network,
     ),
     Entry(
         "randomized",
@@ -200,6 +201,7 @@ _ENTRIES = (
         Role.SCHEDULER,
         Look("#777777", "v", ":"),
         constructor=Randomized,
+        check=Randomized.check_network,
     ),
     Entry(
         "max-weight",
@@ -207,6 +209,7 @@ _ENTRIES = (
         Role.SCHEDULER,
         Look("#d55e00", "s", "--"),
         constructor=MaxWeight,
+        check=MaxWeight.check_network,
     ),
     Entry(
         "index",
@@ -214,6 +217,15 @@ _ENTRIES = (
         Role.SCHEDULER,
         Look("#009e73", "^", "-."),
         constructor=PriceIndex,
+        check=PriceIndex.check_network,
+    ),
+    Entry(
+        "whittle",
+        "Whittle",
+        Role.SCHEDULER,
+        Look("#5d3a9b", "D", "-"),
+        constructor=Whittle,
+        check=Whittle.check_network,
     ),
     Entry(
         "ppo",
@@ -253,7 +265,7 @@ AGENTS = {entry.name: entry for entry in _ENTRIES}
 RECOMMENDED_PROTOCOL = "ratio"
 """The one that comes closest to a relay's optimum."""
 
-RECOMMENDED_SCHEDULER = "index"
+RECOMMENDED_SCHEDULER = "whittle"
 """The one that learners are compared with."""
 
 

@@ -5,6 +5,7 @@ from aoi_agents.schedulers.price_index import PriceIndex
 from aoi_agents.schedulers.randomized import Randomized
 from aoi_agents.schedulers.rules import MaxWeight, OldestFirst
 from aoi_agents.schedulers.scheduler import Scheduler, SourceParameters, should_forward
+from aoi_agents.schedulers.whittle import Whittle
 
 __all__ = [
     "MaxWeight",
@@ -14,5 +15,6 @@ __all__ = [
     "Randomized",
     "Scheduler",
     "SourceParameters",
+    "Whittle",
     "should_forward",
 ]

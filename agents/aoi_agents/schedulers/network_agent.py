@@ -1,17 +1,22 @@
 """What all schedulers share: an agent for one network, whose decisions on relays are made in a compiled loop."""
 
+from abc import abstractmethod
+
 import numpy as np
 
 from aoi_agents.base import Agent, Answer
-from aoi_gym.model import Actions, Ages, Floats, Network, States, System, check_network, require_route
+from aoi_gym.model import AGES_PER_SOURCE, Actions, Ages, Floats, Network, States, System, check_network, require_route
 from aoi_gym.sampling import CompiledLoop, Realisations
 from aoi_gym.support import inlined
+
+NO_TIE = 1.0
+"""For `rank`: any higher score passes."""
 
 _NO_REALISATIONS = np.zeros((0, 0), np.uint8)
 
 
 class NetworkAgent(Agent):
-    """Schedules the sources of one network, on all its channels. Subclasses implement `play`.
+    """Schedules the sources of one network, on all its channels. Subclasses implement `_play`.
 
     Raises:
         ValueError: It cannot play one of the sources.
@@ -53,8 +58,24 @@ class NetworkAgent(Agent):
         return self.play
 
     def play(self, ages: Ages, realisations: Realisations, coins: Floats, actions: Actions) -> None:
-        """A `CompiledLoop`. Given no realisations, it only writes the actions for each row of ages."""
-        raise NotImplementedError
+        """A `CompiledLoop`. Given no realisations, it only writes the actions for each row of ages.
+
+        Compiled code reads wherever it is told to, so the shapes are checked here.
+        """
+        slots = len(actions)
+        moves = len(realisations) > 0
+        width = AGES_PER_SOURCE * self.sources
+        fits = ages.shape == (slots + moves, width) and coins.shape == actions.shape == (slots, self.system.channels)
+        if not fits or (moves and realisations.shape != (slots, self.sources)):
+            raise ValueError(f"this scheduler takes rows of {width} ages, and arrays as `CompiledLoop` describes them")
+        given = ages[:1] if moves else ages
+        if given.min(initial=0) < 0:
+            raise ValueError(f"an age is a whole number from 0 up, got {given.min()}")
+        self._play(ages, realisations, coins, actions)
+
+    @abstractmethod
+    def _play(self, ages: Ages, realisations: Realisations, coins: Floats, actions: Actions) -> None:
+        """`play`, with nothing checked."""
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.system})"

@@ -5,13 +5,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_agents.schedulers.network_agent import NetworkAgent, clear_ranking, rank
+from aoi_agents.schedulers.network_agent import NO_TIE, NetworkAgent, clear_ranking, rank
 from aoi_gym.exact.bounds import ValueTables, relax, relay_action_values
 from aoi_gym.model import O_R, O_S, Actions, Ages, Floats, Network, ages_of, silence, transmission
 from aoi_gym.sampling import Realisations, advance_relays
 from aoi_gym.support import compiled, inlined
-
-_NO_TIE = 1.0
 
 
 class PriceIndex(NetworkAgent):
@@ -51,7 +49,7 @@ class PriceIndex(NetworkAgent):
         """Only a scheduler that was unpickled can lack them."""
         return relax(self.system).relay_tables
 
-    def play(self, ages: Ages, realisations: Realisations, coins: Floats, actions: Actions) -> None:
+    def _play(self, ages: Ages, realisations: Realisations, coins: Floats, actions: Actions) -> None:
         _play(self._tables, self.price / sum(self.system.weights), ages, realisations, actions)
 
 
@@ -82,7 +80,7 @@ def _play(tables: ValueTables, price: float, ages: Ages, realisations: Realisati
                 if (s < d) & (is_fresh == looks_at_fresh):
                     index, route = _index(sources[i], lines, cells, s, r, d)
                     if index > best[-1]:
-                        rank(best, chosen, index, transmission(i, route), _NO_TIE)
+                        rank(best, chosen, index, transmission(i, route), NO_TIE)
         if len(realisations):
             advance_relays(row, chosen, realisations[slot], ages[slot + 1])
 

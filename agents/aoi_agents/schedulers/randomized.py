@@ -46,7 +46,7 @@ class Randomized(NetworkAgent):
     def compiled_loop(self) -> CompiledLoop:
         return self.play
 
-    def play(self, ages: Ages, realisations: Realisations, coins: Floats, actions: Actions) -> None:
+    def _play(self, ages: Ages, realisations: Realisations, coins: Floats, actions: Actions) -> None:
         _play(self._records, self._thresholds, ages, realisations, coins, actions)
 
     @cached_property
@@ -89,4 +89,5 @@ def _play(
             if i < len(sources):
                 s, r, d = ages_of(ages[slot], i)
                 actions[slot, channel] = transmission(i, O_R if should_forward(sources[i], s, r, d) else O_S)
-        advance_relays(ages[slot], actions[slot], realisations[slot], ages[slot + 1])
+        if len(realisations):
+            advance_relays(ages[slot], actions[slot], realisations[slot], ages[slot + 1])

@@ -86,7 +86,7 @@ class Scheduler(NetworkAgent):
     forwards = staticmethod(should_forward)
     """Whether a chosen source sends by its relay. It takes what `score` takes."""
 
-    def play(self, ages: Ages, realisations: Realisations, coins: Floats, actions: Actions) -> None:
+    def _play(self, ages: Ages, realisations: Realisations, coins: Floats, actions: Actions) -> None:
         self._loop(ages, realisations, coins, actions)
 
     def __getstate__(self) -> dict[str, object]:

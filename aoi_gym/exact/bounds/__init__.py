@@ -6,7 +6,7 @@
 """
 
 from aoi_gym.exact.bounds.bound import Bound, check_boundable, lower_bound, relax
-from aoi_gym.exact.bounds.relaxation import Relaxation, subproblem_of
+from aoi_gym.exact.bounds.relaxation import Relaxation, Subproblems, subproblem_of
 from aoi_gym.exact.bounds.subproblem import Priced, Subproblem
 from aoi_gym.exact.bounds.values import ValueTables, relay_action_values
 from aoi_gym.exact.bounds.window import deliveries_per_transmission, relaying_helps
@@ -16,6 +16,7 @@ __all__ = [
     "Priced",
     "Relaxation",
     "Subproblem",
+    "Subproblems",
     "ValueTables",
     "check_boundable",
     "deliveries_per_transmission",

@@ -98,6 +98,10 @@ class Subproblems:
             low += step
         return math.exp(brentq(excess, low, low + step))
 
+    def own_prices(self, unit_price: float) -> Floats:
+        """The price in each source's own cost."""
+        return unit_price / np.array(self._shares)
+
     def _at(self, unit_price: float) -> list[tuple[Subproblem, float]]:
         return [(subproblem, unit_price / share) for subproblem, share in zip(self.each, self._shares, strict=True)]
 

@@ -22,6 +22,9 @@ class SolvedRelay(PricedRelay, Priced):
     def action_values(self, states: States) -> Floats:
         return action_values_of(self._tables, 0, np.ascontiguousarray(states, np.int64))
 
+    def capped(self, states: States) -> States:
+        return np.minimum(states, self.window.trusted)
+
     @cached_property
     def _tables(self) -> ValueTables:
         return tabulate([self], [1.0])

@@ -36,6 +36,10 @@ class Priced(ABC):
     def action_values(self, states: States) -> Floats:
         """Q of each action with its price, as (n, actions), at any states. Only differences within a row count."""
 
+    @abstractmethod
+    def capped(self, states: States) -> States:
+        """The states with their ages clipped where the table ends. Past that, the action values are only a guess."""
+
 
 class Values(ABC):
     """The relative values h of all of a network's sources of one kind, at one price."""

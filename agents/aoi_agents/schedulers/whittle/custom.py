@@ -1,0 +1,77 @@
+"""The Whittle indices of a custom source. Each state's is worked out when it is first met, and then remembered."""
+
+import numpy as np
+
+from aoi_agents.schedulers.whittle.ladder import Rung, UsualPrices, indices_of
+from aoi_gym.model import Actions, Floats, Source, States
+
+_MOST_REMEMBERED = 2**18  # states, or about 50 MB. When that is full, all are forgotten
+_FIRST_STATES = 2000  # nearest to the start, which tell at once whether the source is indexable
+
+
+class CustomIndices:
+    """Keeps a source's ladder.
+
+    Attributes:
+        is_indexable: As far as the states show that have been met.
+    """
+
+    def __init__(self, source: Source, ladder: list[Rung], usual: UsualPrices) -> None:
+        self._source = source
+        self._ladder = ladder
+        self._usual = usual
+        self._known: dict[bytes, tuple[float, int]] = {}
+        self.is_indexable = True
+        self.look_up(_states_near_start(source))
+
+    def look_up(self, states: States) -> tuple[Floats, Actions]:
+        """For (n, fields) states, the index at the weight 1 and the source's own action."""
+        states = np.ascontiguousarray(states, np.int64)
+        keys = states.view(f"V{states.itemsize * states.shape[1]}").ravel().tolist()
+        known = self._known if len(self._known) < _MOST_REMEMBERED else {}
+        if new := {key: row for row, key in enumerate(keys) if key not in known}:
+            indices, actions = self._work_out(states[list(new.values())])
+            known.update(zip(new, zip(indices.tolist(), actions.tolist(), strict=True), strict=True))
+        self._known = known
+        found = np.array([known[key] for key in keys]).reshape(len(keys), 2)
+        return found[:, 0], found[:, 1].astype(np.int64)
+
+    def _work_out(self, states: States) -> tuple[Floats, Actions]:
+        capped = self._ladder[-1].solved.capped(states)
+        indices, actions, is_indexable = indices_of(self._ladder, capped, self._usual)
+        self.is_indexable &= is_indexable
+        for row in np.flatnonzero((capped != states).any(axis=1)):
+            indices[row] *= self._growth(capped[row], states[row])
+        return indices, actions
+
+    def _growth(self, capped: States, state: States) -> float:
+        """By how much the index grows from the end of the largest table to a state beyond.
+
+        A delivery saves the slot's cost for about as many slots as the age, so the index goes as their product.
+        Where the cost has stopped growing, as past a deadline, so has the index.
+        """
+        costs = [self._cost_of_silence(each) for each in (capped, state)]
+        if costs[1] <= costs[0]:
+            return 1.0
+        beyond = state != capped
+        ageing = float(np.max(np.abs(state[beyond]) / np.maximum(np.abs(capped[beyond]), 1)))
+        return ageing * costs[1] / costs[0] if costs[0] > 0 else ageing**2
+
+    def _cost_of_silence(self, state: States) -> float:
+        outcomes = self._source.outcomes(tuple(state.tolist()), len(self._source.actions) - 1)
+        return sum(outcome.chance * outcome.cost for outcome in outcomes)
+
+
+def _states_near_start(source: Source) -> States:
+    """By a breadth-first search."""
+    states = [tuple(source.start)]
+    seen = set(states)
+    for state in states:
+        if len(states) >= _FIRST_STATES:
+            break
+        for action in range(len(source.actions)):
+            for outcome in source.outcomes(state, action):
+                if outcome.state not in seen:
+                    seen.add(outcome.state)
+                    states.append(outcome.state)
+    return np.array(states, np.int64)

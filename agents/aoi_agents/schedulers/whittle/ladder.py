@@ -1,0 +1,173 @@
+"""The Whittle index of any source, from its subproblem at a *ladder* of rising prices.
+
+Alone on a channel, a source pays the price λ for each transmission. Its *gain* in the state x is
+
+    Q(x, silence) − min Q(x, transmission),
+
+and its index there is the lowest price at which that gain is 0 or less. The source is *indexable* if the gain stays so
+at all higher prices. The ladder gives the two *rungs* between which the gain changes sign, and `_root` the rest.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from aoi_gym.errors import TooLargeError
+from aoi_gym.exact.bounds import Priced, Subproblem
+from aoi_gym.model import Actions, Flags, Floats, States
+from aoi_gym.model.layout import Indices as Places
+
+_FIRST_PRICE = 0.25  # of the subproblem's `price_scale`
+_FINEST_STEP = 0.04  # in the logarithm of the price. The index is then right to a few thousandths
+_COARSEST_STEP = 0.7  # a doubling
+_CELLS_PER_STEP = 1e7  # the step is all sources' cells over this, so that a network takes some seconds
+_OVERHEAD = 10_000  # of solving at one price, in cells
+_MOST_SHARING = 100  # sources that share those seconds. Each further one adds its own
+_REACH = 10  # the ladder is fine within this factor of the usual prices, which is a factor of 3 in the age
+_STEPS_SKIPPED = 3  # below that, where a source seldom wins a channel
+_FALL_IN_RATE = 4  # at the top of the ladder, the source sends at least so many times less than at its foot
+_MOST_WORK = 1e9  # cells swept, or a few seconds, after which a ladder ends at the first rung past the usual prices
+
+_NO_GAIN = 1e-9  # relative to the price plus the average cost: mere rounding
+_CLEAR_GAIN = 1e-2  # the same, for a gain that the truncation of a table cannot explain
+
+
+class UsualPrices(NamedTuple):
+    """Roughly the price of the network's bound, in a source's own cost, which is λ/w.
+
+    Equal sources share a ladder, so there is a range from the heaviest of them to the lightest.
+    """
+
+    lowest: float
+    highest: float
+
+
+class Rung(NamedTuple):
+    price: float
+    solved: Priced
+
+
+class Indices(NamedTuple):
+    """Of a batch of one source's states.
+
+    Attributes:
+        index: At the weight 1.
+        action: The source's own action, if it is given a channel.
+        is_indexable: False if in one of the states silence is optimal at one price, and clearly not at a higher one.
+    """
+
+    index: Floats
+    action: Actions
+    is_indexable: bool
+
+
+def climb(subproblem: Subproblem, usual: UsualPrices, sources: int) -> list[Rung]:
+    """Solves from the price 0 up to well above the usual ones. `sources` is how many need a ladder."""
+    ladder = [Rung(0.0, subproblem.solve(0.0))]
+    highest_rate = 0.0
+    for price in _prices(subproblem, usual, sources):
+        try:
+            ladder.append(Rung(price, subproblem.solve(price)))
+        except TooLargeError:
+            if ladder[-1].price <= usual.highest / 2:
+                raise
+            break
+        below, above = ladder[-2:]
+        rate = (above.solved.lower - below.solved.lower) / (price - below.price)  # the share of slots in which it sends
+        highest_rate = max(highest_rate, rate)
+        if price >= _REACH * usual.highest and _FALL_IN_RATE * rate <= highest_rate:
+            break
+        if price >= 2 * usual.highest and 2 * rate <= highest_rate and _work_of(ladder) > _MOST_WORK:
+            break
+    return ladder
+
+
+def _prices(subproblem: Subproblem, usual: UsualPrices, sources: int) -> Iterator[float]:
+    """Rising without end, and as close together as the time allows."""
+    price = _FIRST_PRICE * subproblem.price_scale
+    while True:
+        yield price
+        cells = min(sources, _MOST_SHARING) * (subproblem.cells(price) + _OVERHEAD)
+        step = min(max(cells / _CELLS_PER_STEP, _FINEST_STEP), _COARSEST_STEP)
+        if _REACH * price < usual.lowest:
+            step *= _STEPS_SKIPPED
+        price *= math.exp(step)
+
+
+def _work_of(ladder: list[Rung]) -> int:
+    return sum(rung.solved.work for rung in ladder)
+
+
+class _Reading(NamedTuple):
+    """What the rungs say about a batch of states. The last three are (rungs, states)."""
+
+    prices: Floats
+    optima: Floats
+    gains: Floats
+    best_transmissions: Actions
+    in_table: Flags
+
+
+def indices_of(ladder: Iterable[Rung], states: States, usual: UsualPrices) -> Indices:
+    """The indices of these states. The ladder is read once, from its foot.
+
+    The action is the best at the index, or at the usual price if that is lower. A source that has the channel to itself
+    then acts as its own optimum does, and does not spare transmissions that nobody else wants.
+    """
+    reading = _Reading(*map(np.array, zip(*(_read(rung, states) for rung in ladder), strict=True)))
+    rungs = np.arange(len(reading.prices))[:, None]
+    scales = (reading.prices + np.abs(reading.optima))[:, None]
+
+    # The tables of low prices are small, so their word for silence counts only in the states that they hold.
+    sends = reading.gains > _NO_GAIN * scales
+    past_index = np.logical_or.accumulate(~sends & reading.in_table)
+    sends_below_index = sends & ~past_index
+    last = (rungs * sends_below_index).max(axis=0)
+    index = np.where(sends_below_index.any(axis=0), _root(reading, last), 0.0)
+
+    usual_rung = max(int(np.searchsorted(reading.prices, usual.lowest, side="right")) - 1, 0)
+    deciding = np.minimum(last, np.maximum(usual_rung, reading.in_table.argmax(axis=0)))
+    action = reading.best_transmissions[deciding, np.arange(len(states))]
+
+    sends_again = past_index & reading.in_table & (reading.gains > _CLEAR_GAIN * scales)
+    return Indices(index, action, is_indexable=not sends_again.any())
+
+
+def _read(rung: Rung, states: States) -> tuple[float, float, Floats, Actions, Flags]:
+    """One row of a `_Reading`."""
+    *transmissions, silence = rung.solved.action_values(states).T
+    gains = silence - np.min(transmissions, axis=0)
+    in_table = np.all([*(rung.solved.capped(states) == states).T], axis=0)
+    return rung.price, rung.solved.lower, gains, np.argmin(transmissions, axis=0), in_table
+
+
+def _root(reading: _Reading, last: Places) -> Floats:
+    """The price at which each state's gain falls to 0, given the last rung at which it is above.
+
+    The gain has a kink there, since the policy changes, and it mostly flattens. A line to the next rung would then give
+    too high a price. So we also prolong the line from the rung before, and take the lower of the two. That line is
+    drawn over √λ, against which the gain is nearly straight.
+
+    Above the ladder, the gain is taken to fall as the optimal cost rises. On a direct link that is exact.
+    """
+    prices, optima, gains, _, _ = reading
+    roots = np.sqrt(prices)
+    top = len(prices) - 1
+    states = np.arange(gains.shape[1])
+    gain = gains[last, states]
+
+    def zero_of_line(axis: Floats, other_rung: Places, rise: Floats) -> Floats:
+        """Of the line on which the gain at another rung is `rise` higher. Infinite if it does not fall."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = rise / (axis[other_rung] - axis[last])
+            return np.where(slope < 0, axis[last] - gain / slope, np.inf)
+
+    before = np.maximum(last - 1, 0)
+    after = np.minimum(last + 1, top)
+    rise_before = np.where(last == top, optima[top] - optima[top - 1], gains[before, states] - gain)
+    prolonged = zero_of_line(roots, before, rise_before) ** 2
+    across = zero_of_line(prices, after, gains[after, states] - gain)
+    root = np.minimum(prolonged, across)
+    return np.where(np.isfinite(root), root, prices[last] + gain)  # the least: a higher price is paid at least once
