@@ -12,13 +12,15 @@ from aoi_experiments.cli.options import Json, fresh_folder
 from aoi_experiments.cli.output import figure, say
 from aoi_experiments.figures import NAMES, draw_figures
 from aoi_experiments.roster import LABELS
-from aoi_experiments.sweep import read_sweep, run_sweep
-from aoi_experiments.sweep.cell import Cell
-from aoi_experiments.sweep.run import saved_outcome
+from aoi_experiments.sweep import Cell, missing_cells, read_sweep, run_sweep
 from aoi_gym.support import checks
 
 _LISTED = 50
-_FURTHER_GAPS = {"measured_gap_percent": "measured where it has no exact gap", "over_index_percent": "above the index"}
+_FURTHER_GAPS = {
+    "measured_gap_percent": "measured where it has no exact gap",
+    "over_index_percent": "above the index",
+    "over_whittle_percent": "above Whittle",
+}
 
 
 def sweep(
@@ -33,7 +35,8 @@ def sweep(
 
     Running it again does only the missing cells. The exit status is 1 if any cell failed.
     """
-    cells, folder = read_sweep(file), checks.path(out or Path("runs", file.stem))
+    cells = read_sweep(file, notify=output.tell)
+    folder = checks.path(out or Path("runs", file.stem))
     if dry_run:
         return _show_plan(cells, folder, as_json)
     with output.working("The finished cells are saved; the same command does the rest.") as progress:
@@ -66,7 +69,7 @@ def _overall_row(row: dict[str, Any]) -> list[str]:
 
 
 def _show_plan(cells: Sequence[Cell], folder: Path, as_json: bool) -> None:
-    missing = [cell.identity() for cell in cells if not saved_outcome(folder, cell)]
+    missing = [cell.identity() for cell in missing_cells(cells, folder)]
     if as_json:
         return output.print_json({"cells": len(cells), "to_run": missing})
     say(f"{len(cells):,} cells, of which {len(missing):,} would run, into {folder}")

@@ -4,19 +4,20 @@ import hashlib
 import json
 import threading
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 import aoi_gym
-from aoi_agents import learning
+from aoi_agents import Agent, learning, registry
+from aoi_agents.registry import Role
 from aoi_agents.scoring import Score, score
-from aoi_agents.storage import describe
-from aoi_experiments import roster
+from aoi_experiments.networkfile import source_columns
 from aoi_gym import Network
-from aoi_gym.model import Model
+from aoi_gym.model import System
+
+_KEY_DIGITS = 20  # 80 bits, so that no two cells share a key by chance
 
 # Stable-Baselines3 draws from global random streams, so the threads of one worker must take turns.
 _ONE_AT_A_TIME = threading.Lock()
@@ -24,68 +25,109 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Cell:
-    system: Model
+    """One agent on one system, under one seed.
+
+    Attributes:
+        system: What is played.
+        agent: Its name in the registry.
+        seed: For training and for sampling.
+        slots: How many to simulate. With 0 there is no simulation.
+        hyperparameters: All of a learner's. Empty for other agents.
+        version: That of aoi-gym.
+        name: What a network is called in the results.
+    """
+
+    system: System
     agent: str
     seed: int
     slots: int
-    hyperparameters: dict[str, Any]
+    hyperparameters: dict[str, float]
     version: str = aoi_gym.__version__
     name: str = ""
-    """What a network is called in the results."""
+
+    def settings(self) -> dict[str, object]:
+        """All that decides the cell's result. Stored cells are found by it, so its entries must stay as they are."""
+        return {
+            **self.system.describe(),
+            "agent": self.agent,
+            "seed": self.seed,
+            "slots": self.slots,
+            "hyperparameters": self.hyperparameters,
+            "version": self.version,
+        }
 
     @property
     def key(self) -> str:
         """Changes whenever a setting does."""
-        return hashlib.sha256(json.dumps(self.settings(), sort_keys=True).encode()).hexdigest()[:20]
+        return key_of(self.settings())
 
-    def settings(self) -> dict[str, Any]:
-        others = ("agent", "seed", "slots", "hyperparameters", "version")
-        return describe(self.system) | {name: getattr(self, name) for name in others}
-
-    def identity(self) -> dict[str, Any]:
+    def system_columns(self) -> dict[str, object]:
+        """What stands for the system in a table: a network's name and size, or the parameters of one source."""
         system = self.system
-        named = {"network": self.name, "sources": len(system)} if isinstance(system, Network) else asdict(system)
-        return {**named, "agent": self.agent, "seed": self.seed}
+        if not isinstance(system, Network):
+            [source] = system.sources
+            return source_columns(source)
+        columns: dict[str, object] = {"network": self.name, "sources": len(system)}
+        if system.channels > 1:
+            columns["channels"] = system.channels
+        return columns
+
+    def identity(self) -> dict[str, object]:
+        """The columns that tell the cell's row from the others."""
+        return {**self.system_columns(), "agent": self.agent, "seed": self.seed}
+
+
+def key_of(settings: object) -> str:
+    text = json.dumps(settings, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:_KEY_DIGITS]
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """A score as it is stored, or else an error."""
+class Result:
+    """A finished cell."""
 
     cell: Cell
-    score: dict[str, Any] | None = None
-    seconds: float = 0.0
-    error: str | None = None
+    score: Score
+    seconds: float
 
 
-def run_cell(cell: Cell) -> Outcome:
+@dataclass(frozen=True)
+class Failure:
+    """A cell that raised an exception, or whose process died."""
+
+    cell: Cell
+    error: str
+
+    @classmethod
+    def by_exception(cls, cell: Cell, error: Exception) -> "Failure":
+        return cls(cell, f"{type(error).__name__}: {error}")
+
+
+def run_cell(cell: Cell) -> Result | Failure:
     with _ONE_AT_A_TIME, threadpool_limits(1):
         started = time.perf_counter()
         try:
-            return Outcome(cell, _stored(_score(cell)), time.perf_counter() - started)
+            _check_version(cell)
+            cell_score = score(cell.system, _agent_of(cell), cell.slots, cell.seed)
         except Exception as error:  # one cell must not cost the others
-            return Outcome(cell, error=f"{type(error).__name__}: {error}")
+            return Failure.by_exception(cell, error)
+        return Result(cell, cell_score, time.perf_counter() - started)
 
 
-def _stored(result: Score) -> dict[str, Any]:
-    fields = {name: value for name, value in result.as_json().items() if not isinstance(value, list)}
-    return fields | {name: fields.get(name) for name in ("simulated", "ci95")}
-
-
-def _score(cell: Cell) -> Score:
+def _check_version(cell: Cell) -> None:
     if cell.version != aoi_gym.__version__:
         raise RuntimeError(f"the worker has aoi-gym {aoi_gym.__version__}, and the sweep {cell.version}")
-    if cell.agent in roster.STOCK:
-        policy: Any = learning.fit_stock(
-            roster.STOCK[cell.agent], cell.system, cell.seed, cell.hyperparameters["steps"]
-        )
-    elif cell.agent in learning.ALGORITHMS:
-        policy = learning.fit(cell.agent, cell.system, cell.seed, cell.hyperparameters)
-    else:
-        policy = _baseline(cell.agent, cell.system)
-    return score(cell.system, policy, cell.slots, cell.seed)
+
+
+def _agent_of(cell: Cell) -> object:
+    entry = registry.find(cell.agent)
+    if entry.role is Role.LEARNER:
+        return learning.fit(entry.algorithm, cell.system, cell.seed, cell.hyperparameters)
+    if entry.role is Role.STOCK_LEARNER:
+        return learning.fit_stock(entry.algorithm, cell.system, cell.seed, int(cell.hyperparameters["steps"]))
+    return _baseline(cell.agent, cell.system)
 
 
 @lru_cache(maxsize=1)  # the seeds of one baseline follow each other
-def _baseline(name: str, system: Model) -> Any:
-    return roster.baselines_for(system)[name](system)
+def _baseline(name: str, system: System) -> Agent:
+    return registry.find(name).make(system)

@@ -1,157 +1,184 @@
-"""Reads a sweep file and checks all of it."""
+"""Reads a sweep file, checks all of it, and lists its cells."""
 
-import itertools
-import math
 import os
 import tomllib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+import warnings
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
-from aoi_agents.learning import ALGORITHMS, check_seed, hyperparameters
-from aoi_experiments import roster, textfile
+from aoi_agents import registry
+from aoi_agents.learning import check_seed, hyperparameters
+from aoi_agents.registry import Entry, Role
+from aoi_experiments import textfile
+from aoi_experiments.sweep import systems
 from aoi_experiments.sweep.cell import Cell
-from aoi_experiments.sweep.networks import named_network
-from aoi_gym import RelaySystem
-from aoi_gym.model import Model
+from aoi_experiments.sweep.problems import Problems, as_list
+from aoi_experiments.sweep.systems import NamedSystem
+from aoi_gym.model import System
 from aoi_gym.sampling import MAX_SLOTS
 from aoi_gym.support import checks
 
 FORMAT_VERSION = 1
-MAX_CELLS, MAX_BYTES = 100_000, 2**20
-_LEARNERS = (*ALGORITHMS, *roster.STOCK)
-_LINKS = ("p_sd", "p_sr", "p_rd")
-_KEYS = ("format_version", "agents", "seeds", "slots", "systems", "networks", *_LEARNERS)
-_SYSTEM_KEYS = ("p", *_LINKS, "links", "transmit_cost")
-_STOCK_STEPS = 100_000
+MAX_CELLS = 100_000  # each is a file
+MAX_BYTES = 2**20
+_STOCK_STEPS = 100_000  # about as long as our own learners train on one source
+_LEARNERS = registry.with_role(Role.LEARNER, Role.STOCK_LEARNER)
+_KEYS = ("format_version", "agents", "seeds", "slots", "systems", "networks", *(entry.name for entry in _LEARNERS))
+
+Table = Mapping[str, object]
+Notify = Callable[[str], object]
 
 
-def read_sweep(path: str | os.PathLike[str]) -> list[Cell]:
-    """The cells of a sweep file. Raises one ValueError that lists every problem in it."""
-    data = textfile.read_bytes(path := checks.path(path), MAX_BYTES)
-    # Every key is ASCII, so a legacy code page can only show in comments and the names of networks.
-    text = textfile.unicode_text(data) or data.decode("latin-1")
-    try:
-        table = tomllib.loads(textfile.unix_lines(text).replace("\u00a0", " "))  # no-break spaces come with pasting
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from error
-    problems = _Problems()
-    cells = _cells(table, path.parent, problems)
+def read_sweep(path: str | os.PathLike[str], *, notify: Notify = warnings.warn) -> list[Cell]:
+    """The cells of a sweep file, for `run_sweep`. A system that the file names as `module:name` is imported.
+
+    Args:
+        path: A TOML file, as docs/sweeps.md describes it.
+        notify: Is told of what was left out, such as a scheduler on a network that it cannot play.
+
+    Returns:
+        A cell for each system, each agent that can play it, and each seed, in that order.
+
+    Raises:
+        ValueError: The message lists every problem in the file.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "grid.toml")
+    ...     _ = file.write_text('agents = ["sp", "rp"]')
+    ...     [cell.agent for cell in read_sweep(file)]
+    ['sp', 'rp']
+    """
+    file = checks.path(path)
+    problems = Problems()
+    cells = _cells(_read_toml(file), file.parent, problems, notify)
     if problems:
-        raise ValueError(f"{path}: " + "\n  ".join(list(dict.fromkeys(problems))[:20]))
+        raise ValueError(f"{file}: {problems}")
     return cells
 
 
-class _Problems(list[str]):
-    @contextmanager
-    def noting(self) -> Iterator[None]:
-        try:
-            yield
-        except ValueError as error:
-            self.append(str(error))
-
-    def each(self, name: str, values: Any, check: Callable[[Any], Any]) -> list[Any]:
-        """The distinct checked values of a list. A single value counts as a list of one."""
-        if values == []:
-            self.append(f"{name} is empty or missing")
-        checked = []
-        for value in values if isinstance(values, list) else [values]:
-            with self.noting():
-                checked.append(check(value))
-        return list(dict.fromkeys(checked))
-
-
-def _cells(table: dict[str, Any], folder: Path, problems: _Problems) -> list[Cell]:
-    version = table.get("format_version", 1)
+def _read_toml(file: Path) -> Table:
+    data = textfile.read_bytes(file, MAX_BYTES)
+    # Every key is ASCII, so a legacy code page can only show in comments and the names of networks.
+    text = textfile.unicode_text(data) or data.decode("latin-1")
+    text = textfile.unix_lines(text).replace("\u00a0", " ")  # no-break spaces come with pasting
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"{file} is not valid TOML: {error}") from error
+    version = table.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
-        problems.append(
-            f"format_version must be the number {FORMAT_VERSION}, got {version!r}; a later one needs an upgrade"
+        raise ValueError(
+            f"{file}: format_version must be the number {FORMAT_VERSION}, got {version!r}; a later one needs an upgrade"
         )
-        return []
-    for key in table:
-        with problems.noting():
-            if key in _SYSTEM_KEYS:
-                raise ValueError(f"{key} belongs under [systems]")
-            checks.one_of("key", key, _KEYS)
-    known = (*roster.BASELINES, *roster.SCHEDULERS, *_LEARNERS)
-    agents = problems.each("agents", table.get("agents", []), lambda name: checks.one_of("agent", name, known))
-    if not isinstance(table.get("seeds", []), list):
-        problems.append(f"seeds must be a list such as [0, 1, 2], got {table['seeds']!r}")
-    seeds = problems.each("seeds", table.get("seeds", [0]), check_seed)
+    return table
+
+
+def _cells(table: Table, folder: Path, problems: Problems, notify: Notify) -> list[Cell]:
+    _check_keys(table, problems)
+    agents = problems.check_each("agents", table.get("agents", []), _agent)
+    seeds = _seeds(table, problems)
     slots = 0
     with problems.noting():
         slots = checks.whole("slots", table.get("slots", 0), 0, MAX_SLOTS)
-    networks = (
-        problems.each("networks", table["networks"], partial(named_network, folder)) if "networks" in table else []
-    )
-    if len(dict(networks)) < len(networks):
-        problems.append("two networks have the same name; give each its own with name = ...")
-    blocks = table.get("systems", [] if "networks" in table else {})
-    if table.get("systems") == []:
-        problems.append("systems is empty")
-    grids = [_axes(block, problems) for block in (blocks if isinstance(blocks, list) else [blocks])]
-    for agent in agents:
-        if (agent in roster.SCHEDULERS and "networks" not in table) or (agent in roster.BASELINES and not grids):
-            problems.append(f"{agent} has nothing to run on: it needs {'[systems]' if grids == [] else 'networks'}")
-    kinds: dict[str, Model] = ({"": RelaySystem()} if grids else {}) | dict(networks)
-    settings = {
-        (name, kind): _learner_settings(name, table.get(name, {}), model if name in agents else None, problems)
-        for name in _LEARNERS
-        for kind, model in kinds.items()
-    }
-    size = (sum(math.prod(map(len, axes)) for axes in grids) + len(networks)) * len(agents) * len(seeds)
-    if size > MAX_CELLS:
-        problems.append(f"the grid has {size:,} cells, and the limit is {MAX_CELLS:,}")
+
+    earlier_problems = len(problems)
+    named_systems = _systems(table, folder, len(agents) * len(seeds), problems, notify)
+    if len(problems) == earlier_problems:
+        _check_who_plays(agents, named_systems, problems, notify)
+    settings = _learner_settings(table, agents, named_systems, problems)
     if problems:
         return []
-    points = (itertools.chain(*point) for axes in grids for point in itertools.product(*axes))
-    systems = dict.fromkeys(RelaySystem(**dict(point)) for point in points)
-    named: list[tuple[str, Model]] = [*(("", system) for system in systems), *networks]
-    return [
-        Cell(model, agent, seed, slots, settings.get((agent, name), {}), name=name)
-        for (name, model), agent, seed in itertools.product(named, agents, seeds)
-        if agent in _LEARNERS or agent in roster.baselines_for(model)
-    ]
+
+    cells = []
+    for name, system in named_systems:
+        for agent in agents:
+            if not agent.why_not(system):
+                own_settings = settings.get((agent.name, name), {})
+                cells += [Cell(system, agent.name, seed, slots, own_settings, name=name) for seed in seeds]
+    return cells
 
 
-def _learner_settings(name: str, given: Any, model: Model | None, problems: _Problems) -> dict[str, Any]:
-    if not isinstance(given, dict):
-        problems.append(f"{name} must be a table of hyperparameters, headed [{name}]")
-        return {}
-    values: dict[str, Any] = {"steps": _STOCK_STEPS}
-    with problems.noting():
-        values = values if name in roster.STOCK else hyperparameters(name, None, model)
+def _check_keys(table: Table, problems: Problems) -> None:
+    for key in table:
+        if key in systems.GRID_KEYS:
+            problems.add(f"{key} belongs under [systems]")
+        elif key in systems.NETWORK_KEYS:
+            problems.add(f"{key} belongs under [[networks]]")
+        else:
+            with problems.noting():
+                checks.one_of("key", key, _KEYS)
+
+
+def _agent(name: object) -> Entry:
+    return registry.AGENTS[checks.one_of("agent", name, registry.AGENTS)]
+
+
+def _seeds(table: Table, problems: Problems) -> list[int]:
+    seeds = table.get("seeds", [0])
+    if not isinstance(seeds, list):  # `seeds = 5` could mean five seeds
+        problems.add(f"seeds must be a list such as [0, 1, 2], got {seeds!r}")
+    return problems.check_each("seeds", seeds, check_seed)
+
+
+def _systems(table: Table, folder: Path, cells_each: int, problems: Problems, notify: Notify) -> list[NamedSystem]:
+    """The single sources, and then the networks. A file that names neither gets the default relay."""
+    networks = []
+    if "networks" in table:
+        networks = systems.read_networks(table["networks"], folder, problems, notify)
+    if table.get("systems") == []:
+        problems.add("systems is empty")
+    blocks = as_list(table.get("systems", [] if "networks" in table else {}))
+    grids = [systems.read_grid(block, _KEYS, problems) for block in blocks]
+
+    size = (sum(grid.size for grid in grids) + len(networks)) * max(cells_each, 1)
+    if size > MAX_CELLS:
+        problems.add(f"the grid has {size:,} cells, and the limit is {MAX_CELLS:,}")
+        return []
+    sources = dict.fromkeys(source for grid in grids for source in grid.sources(problems))
+    return [NamedSystem("", source) for source in sources] + networks
+
+
+def _check_who_plays(agents: list[Entry], named_systems: list[NamedSystem], problems: Problems, notify: Notify) -> None:
+    """A baseline is left out where it cannot play. A learner is what a sweep is run for, so there it is a problem."""
+    for agent in agents:
+        meant_for = [system for _, system in named_systems if agent.is_meant_for(system)]
+        reasons = [reason for reason in map(agent.why_not, meant_for) if reason]
+        if not meant_for:
+            needed = "networks" if agent.role is Role.SCHEDULER else "[systems]"
+            problems.add(f"{agent.name} has nothing to run on: it needs {needed}")
+        elif len(reasons) == len(meant_for):
+            problems.add(f"{agent.name} has nothing to run on: {reasons[0]}")
+        elif reasons and agent.learns:
+            problems.add(f"{agent.name} cannot play {len(reasons):,} of the {len(meant_for):,} systems: {reasons[0]}")
+        elif reasons:
+            notify(f"{agent.name} is left out on {len(reasons):,} of {len(meant_for):,} systems: {reasons[0]}")
+
+
+def _learner_settings(
+    table: Table, agents: list[Entry], named_systems: list[NamedSystem], problems: Problems
+) -> dict[tuple[str, str], dict[str, float]]:
+    """The hyperparameters, by the learner and the system's name. Single sources have no name, and share theirs."""
+    settings: dict[tuple[str, str], dict[str, float]] = {}
+    by_name: dict[str, System | None] = dict(named_systems) or {"": None}
+    for learner in _LEARNERS:
+        given = table.get(learner.name, {})
+        if not isinstance(given, dict):
+            problems.add(f"{learner.name} must be a table of hyperparameters, headed [{learner.name}]")
+            continue
+        for name, system in by_name.items():
+            trained_on = system if learner in agents else None  # an unused table is still checked for slips
+            with problems.noting():
+                settings[learner.name, name] = _hyperparameters(learner, given, trained_on, problems)
+    return settings
+
+
+def _hyperparameters(learner: Entry, given: Table, system: System | None, problems: Problems) -> dict[str, float]:
+    """The learner's own values, with the given ones in their place. Each is checked alone, to list every problem."""
+    is_stock = learner.role is Role.STOCK_LEARNER
+    values = {"steps": _STOCK_STEPS} if is_stock else hyperparameters(learner.algorithm, None, system)
     for key, value in given.items():
         with problems.noting():
-            checks.one_of(f"key under [{name}]", key, values)
-            values[key] = hyperparameters(roster.STOCK.get(name, name), {key: value}, model)[key]
+            checks.one_of(f"key under [{learner.name}]", key, values)
+            values[key] = hyperparameters(learner.algorithm, {key: value}, system)[key]
     return values
-
-
-def _axes(block: Any, problems: _Problems) -> list[list[Sequence[tuple[str, float]]]]:
-    """For each key of a [systems] table, the (parameter, value) pairs that each of its values stands for."""
-    if not isinstance(block, dict):
-        problems.append(f"systems must be a table, headed [systems], got {block!r}")
-        return []
-    if "links" in block and (both := [name for name in _LINKS if name in block]):
-        problems.append(f"give either links or {', '.join(both)}, not both")
-    axes = []
-    for key, values in block.items():
-        with problems.noting():
-            if key in _KEYS:
-                raise ValueError(f"{key} belongs at the top of the file, above [systems]")
-            checks.one_of("key under [systems]", key, _SYSTEM_KEYS)
-            if key == "links" and isinstance(values, list) and values and not isinstance(values[0], list):
-                values = [values]
-            axes.append(problems.each(key, values, lambda value, key=key: _pairs(key, value)))  # type: ignore[misc]
-    return axes
-
-
-def _pairs(key: str, value: Any) -> tuple[tuple[str, float], ...]:
-    if key == "links" and not (isinstance(value, list) and len(value) == 3):
-        raise ValueError(f"each of links is [p_sd, p_sr, p_rd], got {value!r}")
-    pairs = tuple(zip(_LINKS, value, strict=True)) if key == "links" else ((key, value),)
-    RelaySystem(**dict(pairs))
-    return pairs

@@ -1,4 +1,4 @@
-"""Two ways to run cells. Each yields outcomes as they finish, and keeps only a few cells in flight."""
+"""Two ways to run cells. Each yields them as they finish, and keeps only a few in flight."""
 
 import itertools
 import logging
@@ -6,24 +6,35 @@ import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING
 
-from aoi_experiments.sweep.cell import Cell, Outcome, run_cell
+from aoi_experiments.sweep.cell import Cell, Failure, Result, run_cell
 from aoi_experiments.workers import WorkerDiedError, run_in_processes
 
-_KEPT = "the finished cells are saved, so run again"
-_CONNECT_SECONDS, _WORKER_SECONDS, _IN_FLIGHT = 4, 60, 512
+if TYPE_CHECKING:
+    from distributed import Client, as_completed
+
+Outcomes = Generator[Result | Failure, None, None]
+
+_CONNECT_SECONDS = 4  # a scheduler that is up answers at once
+_WORKER_SECONDS = 60  # enough for a worker to start, or to be restarted
+_POLL_SECONDS = 0.02  # short beside the quickest cell
+_COUNT_SECONDS = 1  # between two questions to the scheduler about its workers
+_IN_FLIGHT = 512  # keeps a large cluster busy, and a large grid out of the scheduler's memory
+_ADVICE = "the finished cells are saved, so run again"
 
 
-def run_locally(cells: Sequence[Cell], jobs: int) -> Generator[Outcome, None, None]:
-    with closing(run_in_processes(run_cell, cells, jobs)) as finishing:
-        for cell, result in finishing:
-            yield Outcome(cell, error=str(result)) if isinstance(result, WorkerDiedError) else result
+def run_locally(cells: Sequence[Cell], jobs: int) -> Outcomes:
+    with closing(run_in_processes(run_cell, cells, jobs)) as finished:
+        for cell, outcome in finished:
+            if isinstance(outcome, WorkerDiedError):
+                yield Failure(cell, str(outcome))
+            else:
+                yield outcome
 
 
 @contextmanager
-def connect(address: str) -> Iterator[Any]:
-    """A Dask client."""
+def connect(address: str) -> Iterator["Client"]:
     try:
         from distributed import Client
     except ImportError as error:
@@ -41,7 +52,7 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
-def run_on_cluster(cells: Sequence[Cell], client: Any) -> Generator[Outcome, None, None]:
+def run_on_cluster(cells: Sequence[Cell], client: "Client") -> Outcomes:
     """Settings go out and scores come back, so no disk is shared. Dask reruns the cells of a worker that dies."""
     from distributed import as_completed
 
@@ -49,44 +60,53 @@ def run_on_cluster(cells: Sequence[Cell], client: Any) -> Generator[Outcome, Non
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError as error:
         raise ValueError(f"no worker joined the Dask scheduler within {_WORKER_SECONDS} s") from error
-    waiting, flying, finished = iter(cells), {}, as_completed(loop=client.loop)
+    waiting = iter(cells)
+    in_flight = {}
+    finished = as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
         for cell in itertools.islice(waiting, count):
             try:
                 future = client.submit(run_cell, cell, pure=False)
             except Exception:
-                _count_workers(client)
+                _count_workers(client)  # names the cause, if that is a lost scheduler
                 raise
-            flying[future.key] = cell
+            in_flight[future.key] = cell
             finished.add(future)
 
     submit(_IN_FLIGHT)
-    while flying:
+    while in_flight:
         _await_result(client, finished)
-        cell = flying.pop((future := next(finished)).key)
+        future = next(finished)
+        cell = in_flight.pop(future.key)
         try:
             outcome = future.result()
         except Exception as error:
-            _count_workers(client)
-            outcome = Outcome(cell, error=f"{type(error).__name__}: {error}")
+            _count_workers(client)  # a lost scheduler is not the cell's fault
+            outcome = Failure.by_exception(cell, error)
         yield outcome
         submit(1)
 
 
-def _await_result(client: Any, finished: Any) -> None:
+def _await_result(client: "Client", finished: "as_completed") -> None:
     """Dask itself would wait for good once the last worker is gone."""
-    asked_at = seen_at = time.monotonic()
+    counted_at = time.monotonic()
+    worker_seen_at = counted_at
     while not finished.has_ready():
-        time.sleep(0.02)
-        if (now := time.monotonic()) - asked_at > 1:
-            asked_at, seen_at = now, now if _count_workers(client) else seen_at
-            if now - seen_at > _WORKER_SECONDS:
-                raise ConnectionError(f"the cluster has had no worker for {_WORKER_SECONDS} s; {_KEPT}")
+        time.sleep(_POLL_SECONDS)
+        now = time.monotonic()
+        if now - counted_at < _COUNT_SECONDS:
+            continue
+        counted_at = now
+        if _count_workers(client):
+            worker_seen_at = now
+        elif now - worker_seen_at > _WORKER_SECONDS:
+            raise ConnectionError(f"the cluster has had no worker for {_WORKER_SECONDS} s; {_ADVICE}")
 
 
-def _count_workers(client: Any) -> int:
+def _count_workers(client: "Client") -> int:
+    """Raises ConnectionError if the scheduler is lost."""
     with suppress(Exception):  # Dask has many ways to say that the connection is gone
         if client.status == "running":
             return len(client.nthreads())
-    raise ConnectionError(f"lost the Dask scheduler; {_KEPT}")
+    raise ConnectionError(f"lost the Dask scheduler; {_ADVICE}")

@@ -1,114 +1,150 @@
-"""A sweep's rows, summed up over seeds and over everything."""
+"""A sweep's three tables: a line for each cell, the means over the seeds, and each agent's gaps over everything."""
 
 import math
+import statistics
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from operator import itemgetter
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from aoi_experiments.roster import LABELS
-from aoi_gym import RelaySystem
+from aoi_agents.scoring import Score
+from aoi_experiments.csvfile import Row
+from aoi_experiments.sweep.cell import Cell, Result
 from aoi_gym.sampling import student_interval
 
-Row = dict[str, Any]
-SYSTEM = tuple(RelaySystem.__dataclass_fields__)
-_AVERAGED = ("exact", "average_aoi", "gap_percent", "simulated", "measured_gap_percent", "over_index_percent")
-_MOST_NAMED_SYSTEMS = 20
+COMPARISONS = {"index": "over_index_percent", "whittle": "over_whittle_percent"}
+"""Where one of these schedulers ran, this column says how far above it the others are, under the same seed."""
+
+_FURTHER_GAPS = ("measured_gap_percent", *COMPARISONS.values())
+_AVERAGED = ("exact", "average_aoi", "gap_percent", "simulated", *_FURTHER_GAPS)
+_AVERAGED_COSTS = ("exact_cost", "average_cost", "gap_cost", "simulated_cost")  # where the cost is no age
 
 
-def compare_with_index(rows: Sequence[Row]) -> None:
-    """Where the price index ran on a row's network under the same seed, adds how far above that the row is."""
-    index = {(row["network"], row["seed"]): row["average_cost"] for row in rows if row["agent"] == "index"}
-    for row in rows:
-        if cost := index.get((row.get("network"), row["seed"])):
-            row["over_index_percent"] = 100 * (row["average_cost"] / cost - 1)
+@dataclass(frozen=True)
+class Line:
+    """A finished cell, with the columns that its score and the comparisons give it."""
+
+    result: Result
+    columns: Row
+
+    @property
+    def cell(self) -> Cell:
+        return self.result.cell
+
+    def as_row(self) -> Row:
+        return {**self.cell.identity(), **self.columns}
 
 
-def by_system(rows: Sequence[Row]) -> list[Row]:
-    """For each system and agent, means over the seeds with the half-widths of their 95% Student intervals."""
-    summary = []
-    for (system, agent), group in _grouped(rows, lambda row: (_system_of(row), row["agent"])).items():
-        row = dict(system) | {"agent": agent, "seeds": len(group)}
-        for name in filter(group[0].__contains__, _AVERAGED):
-            row[f"{name}_mean"], row[f"{name}_ci95"] = _mean_and_interval([each.get(name) for each in group])
-        summary.append(row)
-    return summary
+class Mean(NamedTuple):
+    """A mean over the seeds, and the half-width of its 95% Student interval. Each is None where there is none."""
+
+    value: float | None
+    ci95: float | None
 
 
-def by_agent(rows: Sequence[Row]) -> list[Row]:
+@dataclass(frozen=True)
+class Means:
+    """One agent on one system. `cell` is that of the first seed."""
+
+    cell: Cell
+    seeds: int
+    columns: dict[str, Mean]
+
+    def as_row(self) -> Row:
+        row = {**self.cell.system_columns(), "agent": self.cell.agent, "seeds": self.seeds}
+        for name, mean in self.columns.items():
+            row[f"{name}_mean"] = mean.value
+            row[f"{name}_ci95"] = mean.ci95
+        return row
+
+
+def score_columns(score: Score) -> Row:
+    """A score without its lists, which have a value for each source, and with a place for the simulation's numbers."""
+    columns = {name: value for name, value in score.as_json().items() if not isinstance(value, list)}
+    if score.cost_is_age:
+        columns.setdefault("simulated", None)
+        columns.setdefault("ci95", None)
+    return columns
+
+
+def lines_of(results: Sequence[Result]) -> list[Line]:
+    costs = {(result.cell.name, result.cell.agent, result.cell.seed): result.score.average_cost for result in results}
+    lines = []
+    for result in results:
+        columns = dict(score_columns(result.score))
+        for scheduler, column in COMPARISONS.items():
+            its_cost = costs.get((result.cell.name, scheduler, result.cell.seed), math.nan)
+            if 0 < its_cost < math.inf:  # else a percentage means nothing
+                columns[column] = 100 * (result.score.average_cost / its_cost - 1)
+        lines.append(Line(result, columns))
+    return lines
+
+
+def over_seeds(lines: Sequence[Line]) -> list[Means]:
+    means = []
+    for group in _grouped(lines, lambda cell: (cell.name, cell.system, cell.agent)):
+        first = group[0]
+        averaged = _AVERAGED if first.result.score.cost_is_age else _AVERAGED_COSTS + _AVERAGED
+        columns = {name: _mean(group, name) for name in averaged if name in first.columns}
+        means.append(Means(first.cell, len(group), columns))
+    return means
+
+
+def by_agent(lines: Sequence[Line]) -> list[Row]:
     """For each agent, its median and worst gap over the cells in which that is known."""
-    summary = []
-    for agent, group in _grouped(rows, itemgetter("agent")).items():
-        infinite = sum(math.isinf(row["exact" if "exact" in row else "average_aoi"]) for row in group)
-        unknown = sum(math.isnan(row["gap_percent"]) for row in group)
-        overall = {"agent": agent, "cells": len(group), "infinite": infinite, "unknown_gap": unknown}
-        if unsure := sum(row.get("gap_ci95") == math.inf and math.isfinite(row["gap_percent"]) for row in group):
-            overall["too_short"] = unsure
-        for name in ("gap_percent", "measured_gap_percent", "over_index_percent"):
-            known = [row[name] for row in group if not math.isnan(row.get(name, math.nan))]
-            if known or name == "gap_percent":
-                overall[f"median_{name}"] = float(np.median(known)) if known else math.nan
-                overall[f"worst_{name}"] = max(known, default=math.nan)
-        summary.append(overall)
-    return summary
+    return [_overall(group) for group in _grouped(lines, lambda cell: cell.agent)]
 
 
-def plot(path: Path, summary: Sequence[Row]) -> None:
-    """Each agent's gap: system by system where their names fit, else as a distribution over the systems."""
-    from aoi_experiments import style
-
-    systems, agents = list(_grouped(summary, _system_of)), _grouped(summary, itemgetter("agent"))
-    named = len(systems) <= _MOST_NAMED_SYSTEMS
-    with style.new_figure(path) as figure:
-        figure.set_size_inches(7, 1.7 + 0.4 * len(systems) if named else 3.8)
-        axes = figure.subplots()
-        for place, (agent, rows) in enumerate(agents.items()):
-            shown = [row for row in rows if math.isfinite(row["gap_percent_mean"])]
-            label = LABELS[agent] + (f" ({len(rows) - len(shown)} not finite)" if len(shown) < len(rows) else "")
-            gaps = [row["gap_percent_mean"] for row in shown]
-            if named:
-                heights = [systems.index(_system_of(row)) + 0.6 * place / len(agents) for row in shown]
-                errors = [row["gap_percent_ci95"] or 0 for row in shown]
-                axes.errorbar(gaps, heights, xerr=errors, **style.look(agent, linestyle="", label=label))
-            else:
-                shares = np.arange(1, len(gaps) + 1) / len(rows)
-                axes.step(sorted(gaps), shares, where="post", **style.look(agent, markevery=0.1, label=label))
-        axes.set_xscale("symlog", linthresh=0.01)
-        axes.xaxis.set_major_formatter("{x:g}")
-        lowest = np.nanmin([0, *(row["gap_percent_mean"] for row in summary)])
-        axes.set_xlim(min(-0.002, 1.5 * lowest), 1.3 * max(axes.get_xlim()[1], 0.002))
-        quantity = "Gap over the lower bound (%)" if any("network" in row for row in summary) else style.GAP_LABEL
-        axes.set_xlabel(f"{quantity}: mean over seeds" + (", with 95% interval" if named else ""))
-        if named:
-            rows = [dict(each) for each in systems]
-            titles = [
-                row["network"].replace("$", r"\$")[:40] if "network" in row else style.system_title(RelaySystem(**row))
-                for row in rows
-            ]
-            axes.set_yticks(np.arange(len(systems)) + 0.25, titles)
-            axes.set_ylim(len(systems), -0.4)
-        else:
-            axes.set_ylabel("Share of systems within the gap")
-        if agents:
-            figure.legend(loc="outside upper center", ncols=min(len(agents), 5))
+def _overall(group: Sequence[Line]) -> Row:
+    scores = [line.result.score for line in group]
+    row: dict[str, object] = {
+        "agent": group[0].cell.agent,
+        "cells": len(group),
+        "infinite": sum(math.isinf(score.average_cost) for score in scores),
+        "unknown_gap": sum(math.isnan(score.gap_percent) for score in scores),
+    }
+    too_short = sum(score.gap_ci95 == math.inf and math.isfinite(score.gap_percent) for score in scores)
+    if too_short:
+        row["too_short"] = too_short
+    for name in ("gap_percent", *_FURTHER_GAPS):
+        known = [gap for gap in _numbers(group, name) if not math.isnan(gap)]
+        if known or name == "gap_percent":
+            row[f"median_{name}"] = statistics.median(known) if known else math.nan
+            row[f"worst_{name}"] = max(known, default=math.nan)
+    row["median_seconds"] = statistics.median(line.result.seconds for line in group)
+    return row
 
 
-def _system_of(row: Row) -> tuple[tuple[str, Any], ...]:
-    return tuple((key, row[key]) for key in (("network", "sources") if "network" in row else SYSTEM))
+def hyperparameters(cells: Sequence[Cell]) -> dict[str, dict[str, float]]:
+    """By learner. Networks have their own, so a sweep that also has single sources lists two sets."""
+    has_single_sources = not all(cell.name for cell in cells)
+    by_learner = {}
+    for cell in cells:
+        if cell.hyperparameters:
+            title = f"{cell.agent} on networks" if cell.name and has_single_sources else cell.agent
+            by_learner[title] = cell.hyperparameters
+    return by_learner
 
 
-def _grouped(rows: Sequence[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+def _grouped(lines: Sequence[Line], key: Callable[[Cell], Hashable]) -> list[list[Line]]:
     groups = defaultdict(list)
-    for row in rows:
-        groups[key(row)].append(row)
-    return groups
+    for line in lines:
+        groups[key(line.cell)].append(line)
+    return list(groups.values())
 
 
-def _mean_and_interval(values: list[Any]) -> tuple[float | None, float | None]:
-    if None in values:
-        return None, None
+def _numbers(group: Sequence[Line], column: str) -> list[float]:
+    """The column's values in those lines that have one."""
+    values = [line.columns.get(column) for line in group]
+    return [float(value) for value in values if isinstance(value, int | float)]
+
+
+def _mean(group: Sequence[Line], column: str) -> Mean:
+    values = _numbers(group, column)
+    if len(values) < len(group):
+        return Mean(None, None)
     mean = float(np.mean(values))
-    return mean, student_interval(values) if len(values) > 1 and math.isfinite(mean) else None
+    has_interval = len(values) > 1 and math.isfinite(mean)
+    return Mean(mean, student_interval(values) if has_interval else None)

@@ -1,21 +1,48 @@
-"""A real Dask scheduler on loopback."""
+"""Real worker processes, and a real Dask scheduler on loopback."""
 
 import json
+import os
+import socket
 import subprocess
 import sys
 from types import SimpleNamespace
 
 import pytest
 
-from aoi_experiments.sweep import executors, read_sweep, run_sweep
-from helpers import wait_until
+from aoi_experiments.sweep import Cell, executors, read_sweep, run_sweep
+from aoi_experiments.sweep.cell import Failure, run_cell
+from helpers import cli, wait_until
 
 GRID = 'agents = ["sp", "random"]\nseeds = [0, 1]\nslots = 5e6\n[systems]\np = [0.8, 0.9, 1]\np_sd = 0.5\n'
 
 
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_dying_process_costs_no_other_cell(write, jobs):
+    class Lethal(Cell):
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    doomed, sound = read_sweep(write('agents = "sp"\nseeds = [0, 1]\nslots = 100\n[systems]\np = 1'))
+    lethal = Lethal(**vars(doomed))
+    outcomes = {outcome.cell.seed: outcome for outcome in executors.run_locally([lethal, sound], jobs)}
+    assert outcomes[0] == Failure(lethal, "its process died, perhaps for lack of memory")
+    assert outcomes[1].score.simulated == run_cell(sound).score.simulated
+
+
+def test_an_unreachable_scheduler(write, tmp_path, monkeypatch):
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held, and never listening
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        result = cli("sweep", write(GRID), "--out", tmp_path / "out", "--scheduler", address)
+    assert (result.status, (tmp_path / "out").exists()) == (2, False)
+    assert "cannot reach" in result.err
+
+
 @pytest.fixture
 def cluster(tmp_path):
-    processes, address_file = [], tmp_path / "scheduler.json"
+    processes = []
+    address_file = tmp_path / "scheduler.json"
 
     def dask(*arguments, first=""):
         command = [sys.executable, "-c", f"{first}from dask.__main__ import main; main()", *arguments]
