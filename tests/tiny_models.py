@@ -2,6 +2,7 @@
 
 import gymnasium as gym
 import numpy as np
+import torch
 from gymnasium.wrappers import TransformObservation
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO
@@ -44,5 +45,14 @@ def never_silent(model):
     return model
 
 
-def recurrent_model():
-    return never_silent(RecurrentPPO("MlpLstmPolicy", relay_env(), seed=0, policy_kwargs={"lstm_hidden_size": 8}))
+def taking_turns():
+    """A recurrent model that plays O_S and O_R in turn: its one memory cell changes its sign in each slot."""
+    model = RecurrentPPO("MlpLstmPolicy", relay_env(), policy_kwargs={"lstm_hidden_size": 1, "net_arch": []})
+    cell = model.policy.lstm_actor
+    for weights in cell.parameters():
+        weights.data[:] = 0
+    cell.bias_ih_l0.data[:] = torch.tensor([20, -20, 1, 20])  # the input gate, forget gate, content and output gate
+    cell.weight_hh_l0.data[2] = -10
+    model.policy.action_net.weight.data[:, 0] = torch.tensor([1, -1, 0])
+    model.policy.action_net.bias.data[:] = 0
+    return model

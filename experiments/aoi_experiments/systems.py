@@ -78,6 +78,7 @@ def import_named(address: str) -> object:
     else:
         folder = Path()
         module = location
+    _refuse_namesake(folder / f"{module}.py", module)
     sys.path.insert(0, str(folder.resolve()))
     try:
         found = importlib.import_module(module)
@@ -88,6 +89,14 @@ def import_named(address: str) -> object:
             raise
         raise ValueError(f"cannot load {address}: {type(error).__name__}: {error}") from error
     return found
+
+
+def _refuse_namesake(file: Path, module: str) -> None:
+    """Python would hand back the module of that name that it has loaded already, and never read the user's file."""
+    if module in sys.modules and file.is_file():
+        loaded = getattr(sys.modules[module], "__file__", None)
+        if loaded is None or Path(loaded).resolve() != file.resolve():
+            raise ValueError(f"cannot load {file}: another module is already called {module!r}, so rename the file")
 
 
 def in_words(system: System) -> str:

@@ -1,5 +1,8 @@
 """`aoi-gym evaluate`."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 from typer import Argument
@@ -26,8 +29,9 @@ def evaluate(
     A policy that knows the system that it was trained on is scored on that, but for the parameters given here.
     """
     options.relay()  # refuses a bad number before a model is loaded
-    with output.working() as progress:
-        policy, own_system = targets.find_policy(target)
+    with output.working() as progress, _warnings_told():
+        system_is_given = options.name is not None or options.file is not None
+        policy, own_system = targets.find_policy(target, system_is_given=system_is_given)
         system = options.system(own_system)
         if own_system is None and not options.are_given:
             output.tell("The policy does not tell its system, so it is scored on the default one; see --help.")
@@ -40,3 +44,14 @@ def evaluate(
     score = report.scores[USERS_POLICY]
     if score.is_exact and score.cost_is_age and not score.note:
         output.say(f"Your policy: peak AoI {score.peak_aoi:.4f}, transmit rate {score.transmit_rate:.4f}.")
+
+
+@contextmanager
+def _warnings_told() -> Iterator[None]:
+    """Each is told once, and without the line of our code that it came from."""
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            yield
+        finally:
+            for message in dict.fromkeys(str(each.message) for each in caught):
+                output.tell(f"Warning: {message}")
