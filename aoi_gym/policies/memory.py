@@ -147,8 +147,8 @@ def _walked_examples(source: Source) -> Examples:
     rng = np.random.default_rng(0)
     walk = np.array(_random_walk(source, source.start, _WALK, rng))
 
-    # The outage begins where the agent has the most to choose from, since that is where it would use a memory.
-    choices = source.useful_actions(walk).sum(axis=1)
+    # The outage begins where the agent has the most transmissions to choose from, and so would use a memory.
+    choices = source.useful_actions(walk)[:, :-1].sum(axis=1)
     outage = [tuple(walk[choices.argmax()].tolist())]
     silence = len(source.actions) - 1
     for _ in range(_REPEATS):

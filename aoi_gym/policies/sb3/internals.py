@@ -18,6 +18,7 @@ Model = Any
 
 ALGORITHM_BY_FIELD = {
     "sb3_contrib.common.maskable": ("sb3_contrib", "MaskablePPO"),
+    "sb3_contrib.common.recurrent": ("sb3_contrib", "RecurrentPPO"),
     '"_last_lstm_states"': ("sb3_contrib", "RecurrentPPO"),
     '"n_quantiles"': ("sb3_contrib", "QRDQN"),
     '"cg_max_steps"': ("sb3_contrib", "TRPO"),
