@@ -1,8 +1,24 @@
+import subprocess
 from dataclasses import replace
 
 from aoi_experiments.sweep import Cell, read_sweep
 from aoi_experiments.sweep.cell import run_cell
 from aoi_gym import Network, RelaySystem, catalog
+from helpers import COMMAND
+
+RULE = """
+from typing import NamedTuple
+from aoi_gym import CustomSystem
+
+class Link(NamedTuple):
+    age: int = 1
+
+def slot(state, action, coin):
+    age = 1 if action == 0 and coin({chance}) else state.age + 1
+    return Link(age), age
+
+system = CustomSystem(slot, Link(), ["send", "wait"], ages=["age"])
+"""
 
 
 def test_the_keys_are_those_of_release_0_2(write):
@@ -33,6 +49,18 @@ def test_channels_and_catalogue_parameters_are_in_the_key():
     networks = [Network([source] * 3, channels=channels) for source in sources for channels in (1, 2)]
     keys = {Cell(system, "any", 0, 0, {}).key for system in sources + networks}
     assert len(keys) == 12
+
+
+def test_a_changed_rule_never_reuses_a_result(write, rows, tmp_path):
+    """A link that always sends has the average age 1 / chance. The rule reaches the worker from the working folder."""
+    file = write('agents = "optimal"\n[systems]\nsystem = "mine:system"')
+    averages = []
+    for chance in (0.5, 0.25):
+        (tmp_path / "mine.py").write_text(RULE.format(chance=chance))
+        subprocess.run([*COMMAND, "sweep", file, "--out", "out", "--jobs", "1"], cwd=tmp_path, check=True)
+        [row] = rows(tmp_path / "out/results.csv")
+        averages.append((row["system"], round(float(row["exact_cost"]), 2)))
+    assert averages == [("mine:system", 2), ("mine:system", 4)]
 
 
 def test_a_worker_of_another_version_refuses():

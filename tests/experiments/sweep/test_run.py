@@ -50,3 +50,24 @@ def test_a_failed_cell_costs_no_other_and_shows_in_the_status(write, rows, tmp_p
 def test_a_sweep_says_when_its_runs_are_too_short(write, tmp_path):
     file = write('agents = ["oldest"]\nslots = 100\n[[networks]]\nsources = 8\n')
     assert "1 of its cells are too short" in cli("sweep", file, "--out", tmp_path / "out").out
+
+
+def test_every_kind_of_system_in_one_sweep_is_found_again_as_it_was(write, rows, tmp_path):
+    """On p = 1 and a direct link q alone, the age has the mean 1 / q, and passes 2 with the chance (1 − q)²."""
+    direct = "p = 1\np_sd = 0.5\np_sr = 0\n"
+    file = write(
+        'agents = ["sp", "oldest"]\nslots = 1e5\n'
+        f"[[systems]]\n{direct}"
+        f'[[systems]]\n{direct}system = "deadline"\nwith.slots = 2\n'
+        f'[[networks]]\n{direct}sources = 2\nchannels = 2\nname = "=$^$"\n'
+    )
+    assert cli_json("sweep", file, "--out", tmp_path / "out")["computed"] == 3
+    relay, deadline, network = first = rows(tmp_path / "out/results.csv")
+    assert (relay["system"], float(relay["exact"])) == ("", pytest.approx(2))
+    assert (deadline["system"], deadline["slots"]) == ("deadline", "2")
+    assert float(deadline["exact_cost"]) == pytest.approx(0.25, abs=1e-4)
+    assert (network["network"], network["channels"]) == ("'=$^$", "2")
+    assert float(network["average_cost"]) == pytest.approx(2, abs=0.03)
+
+    assert cli_json("sweep", file, "--out", tmp_path / "out")["reused"] == 3
+    assert rows(tmp_path / "out/results.csv") == first
