@@ -121,7 +121,6 @@ class Batch:
             self.slot_log.write((self.systems, self.states, actions, after, costs, elapsed))
         if self.renderer:
             self.renderer.show_slot(after, actions, info, restart)
-        self.last_move = (self.states, actions, after)
         self.states = after
         self.elapsed = elapsed
         return Transition(observations, rewards, elapsed == self._limit, info)

@@ -106,7 +106,7 @@ class PredictCaller:
     """Calls an agent's `predict` for its deterministic actions, with those of the usual arguments that it takes."""
 
     def __init__(self, agent: Any) -> None:
-        self._predict = agent.predict
+        self._method = agent.predict
         self._needs_lock = is_model(agent)
         parameters = signature_of(agent.predict)
         takes_any = not parameters or any(each.kind is each.VAR_KEYWORD for each in parameters.values())
@@ -131,9 +131,9 @@ class PredictCaller:
             keywords["action_masks"] = masks
         if self._needs_lock:
             with _ONE_THREAD_AT_A_TIME:
-                answer = self._predict(*arguments, **keywords)
+                answer = self._method(*arguments, **keywords)
         else:
-            answer = self._predict(*arguments, **keywords)
+            answer = self._method(*arguments, **keywords)
 
         if not (isinstance(answer, tuple) and len(answer) == 2):
             raise ValueError(f"predict must return (actions, state), got {answer!r:.80}")
@@ -148,7 +148,7 @@ class PredictCaller:
         """Whether it takes the state and the episode's start as its second and third arguments, under other names."""
         masks = {"action_masks": None} if self.takes_masks else {}
         try:
-            inspect.signature(self._predict).bind("observation", "state", "episode_start", deterministic=True, **masks)
+            inspect.signature(self._method).bind("observation", "state", "episode_start", deterministic=True, **masks)
         except TypeError:
             return False
         except ValueError:  # it has no signature

@@ -15,14 +15,13 @@ from numpy.typing import NDArray
 from aoi_gym.model import Ages, Flags, Floats, System, ages_of
 from aoi_gym.sampling.divergence import Climbs, CostSeries, Trend
 from aoi_gym.sampling.slots import Slots
-from aoi_gym.sampling.timescales import usual_age, usual_waits
+from aoi_gym.sampling.timescales import usual_waits
 from aoi_gym.support import compiled
 
 FEWEST_DELIVERIES = 100  # from each relay, for the batch means to be nearly normal
 _LONG = 30  # times a source's usual wait, which chance alone gives once in e^30 waits
 _BEYOND_EXPERIENCE = 4  # times the longest wait that did end
 _WAITS_PER_BATCH = 4  # a longer wait ties neighbouring batches together
-_SHORTEST_EPISODE = 10  # in usual ages
 _LONGER_EPISODES = "use longer episodes, or max_episode_steps=-1"
 
 Counts = NDArray[np.int64]
@@ -34,14 +33,6 @@ class Verdict(NamedTuple):
     """The sources that are no longer served, and whose cost is therefore infinite."""
     note: str | None
     """Why the average has no interval, if so."""
-
-
-def note_on_episodes(system: System, length: float) -> str | None:
-    """Says so if episodes of this mean length are over before their fresh start has worn off."""
-    needed = _SHORTEST_EPISODE * usual_age(system)
-    if length >= needed:
-        return None
-    return f"a fresh start every {length:,.0f} slots biases the gap, which needs {needed:,.0f}: {_LONGER_EPISODES}"
 
 
 class Outages:

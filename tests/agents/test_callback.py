@@ -92,4 +92,5 @@ def test_on_a_network(tmp_path, sources, charts):
     assert sorted(tag.split("/")[1] for tag in scalars if tag.startswith("source_aoi/")) == charts
     assert events.Images("sources")
     lines = {run.name: read(run)[1]["training/gap_percent"][-1] for run in tmp_path.iterdir() if run.is_dir()}
-    assert sorted(lines, key=lines.get)[::4] == ["Lower bound", "Randomized"]
+    best, *_, worst = sorted(lines, key=lines.get)
+    assert (best, worst, len(lines)) == ("Lower bound", "Randomized", 6)

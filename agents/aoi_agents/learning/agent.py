@@ -24,6 +24,7 @@ class TrainedAgent(Agent):
 
     ignores_stale_relay = True
     memoryless = True
+    known_memoryless = True
 
     def __init__(self, network: "MaskedPolicy", system: System) -> None:
         self.network = network

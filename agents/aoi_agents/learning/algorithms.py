@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import BasePolicy
@@ -20,12 +21,12 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from torch import Tensor
 
-from aoi_agents import sb3_internals
 from aoi_agents.learning.isolation import InitialWeights, Streams
 from aoi_agents.learning.settings import Hyperparameters, library_seed
-from aoi_agents.sb3_internals import Observations
 from aoi_gym.model import Actions, Flags, Floats, System, by_source
+from aoi_gym.policies.sb3 import internals
 
+Observations = NDArray[np.float32]
 Masks = Callable[[NDArray], Flags]
 """From a batch of ages to the actions that a learner may take there."""
 
@@ -97,7 +98,7 @@ class SeededRolloutBuffer(RolloutBuffer):
             )
 
 
-class EndlessPPO(sb3_internals.BasePPO):
+class EndlessPPO(internals.WithoutEpisodes, PPO):
     """The library's PPO. Its policy samples actions with the stream in its attribute `generator`."""
 
     rollout_buffer: SeededRolloutBuffer
@@ -113,7 +114,7 @@ class EndlessPPO(sb3_internals.BasePPO):
         self.policy.generator = streams.torch  # type: ignore[assignment]
 
 
-class EndlessDQN(sb3_internals.BaseDQN):
+class EndlessDQN(internals.WithoutEpisodes, internals.OwnExploration, DQN):
     """DQN with a squared loss, and one exploration coin for each environment instead of one for the batch."""
 
     policy: MaskedPolicy  # type: ignore[assignment]
@@ -144,12 +145,12 @@ class EndlessDQN(sb3_internals.BaseDQN):
         return actions
 
     def train(self, gradient_steps: int, batch_size: int = 100) -> None:
-        sb3_internals.update_learning_rate(self)
+        internals.update_learning_rate(self)
         for _ in range(gradient_steps):
             loss = self.loss(self._replayed(batch_size))
             descend(self.policy.optimizer, loss)
             self.logger.record("train/loss", loss.item())
-        sb3_internals.count_updates(self, gradient_steps)
+        internals.count_updates(self, gradient_steps)
 
     def loss(self, batch: ReplayBufferSamples) -> Tensor:
         """The stock Huber loss fits something like a median. Age costs are skewed, so that misranks the actions."""

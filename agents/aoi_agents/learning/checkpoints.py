@@ -12,9 +12,9 @@ import torch
 from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.vec_env import VecEnv
 
-from aoi_agents import sb3_internals
 from aoi_agents.learning.algorithms import Model
 from aoi_agents.storage import atomic
+from aoi_gym.policies.sb3 import internals
 
 Checkpoint = dict[str, Any]
 
@@ -34,10 +34,10 @@ def restore_weights(path: Path, module: torch.nn.Module) -> None:
 def save_state(path: Path, model: Model) -> None:
     """All that the rest of a run depends on. Call it between updates."""
     generator_name, keys, *position = model.streams.numpy.get_state()
-    ages = sb3_internals.last_observations(model).astype(np.int64)
+    ages = internals.last_observations(model).astype(np.int64)
     checkpoint = {
         "steps": model.num_timesteps,
-        "updates": sb3_internals.updates_made(model),
+        "updates": internals.updates_made(model),
         "weights": model.policy.state_dict(),
         "optimiser": model.policy.optimizer.state_dict(),
         "ages": torch.from_numpy(ages),
@@ -60,7 +60,7 @@ def restore_state(path: Path, model: Model) -> None:
         env = _env(model)
         env.set_options([{"ages": ages} for ages in checkpoint["ages"].tolist()])
         observations = np.asarray(env.reset())
-        sb3_internals.continue_from(model, int(checkpoint["steps"]), int(checkpoint["updates"]), observations)
+        internals.continue_from(model, int(checkpoint["steps"]), int(checkpoint["updates"]), observations)
 
         _env_stream(model).state = checkpoint["env_stream"]
         model.streams.numpy.set_state(checkpoint["numpy_stream"])
@@ -68,8 +68,8 @@ def restore_state(path: Path, model: Model) -> None:
 
         if replay := _replay_buffer(model):
             saved = checkpoint["replay"]
-            sb3_internals.replace_field(replay, "pos", int(saved["position"]))
-            sb3_internals.replace_field(replay, "full", bool(saved["full"]))
+            internals.replace_field(replay, "pos", int(saved["position"]))
+            internals.replace_field(replay, "full", bool(saved["full"]))
             for name in _REPLAY_ARRAYS:
                 getattr(replay, name)[: replay.size()] = saved[name].numpy()
 
@@ -109,7 +109,7 @@ def _reading(path: Path) -> Iterator[Checkpoint]:
         raise ValueError(f"{path} is missing: the run has not reached its first checkpoint, or is damaged") from error
     except PermissionError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from error
-    except sb3_internals.MissingFieldError:
+    except internals.MissingFieldError:
         raise
     except Exception as error:
         raise ValueError(

@@ -32,7 +32,7 @@ from aoi_agents.learning.settings import (
 from aoi_agents.scoring import score
 from aoi_agents.storage import claim_folder, remove_partials
 from aoi_gym import Network
-from aoi_gym.model import System
+from aoi_gym.model import System, check_system
 from aoi_gym.support import checks
 
 Progress = Callable[[int, int], None]
@@ -51,6 +51,7 @@ def train(
     overrides: Overrides | None = None,
     resume: bool = False,
     progress: Progress | None = None,
+    baselines: bool = True,
 ) -> Run:
     """Trains an agent into a run folder, from which `load` reads it.
 
@@ -64,6 +65,7 @@ def train(
         resume: Whether a run that is in `out` goes on from its last checkpoint. It keeps its system, seed and
             hyperparameters, which need not be given again. If there is no run, one is started.
         progress: Called with the steps taken and the steps in all.
+        baselines: Whether the TensorBoard log has a run for each baseline.
 
     Returns:
         The finished run, with the agent's score in `result`.
@@ -83,7 +85,7 @@ def train(
         claim_folder(folder, hint=hint)
         run.write(folder)
     with _sole_writer(folder), one_thread(), torch.enable_grad():
-        _train_into(folder, run, progress)
+        _train_into(folder, run, progress, baselines)
     return run
 
 
@@ -108,11 +110,12 @@ def fit(algorithm: str, system: System, seed: int, overrides: Overrides | None =
 def fit_stock(algorithm: str, system: System, seed: int, steps: int) -> PPO | DQN:
     """Trains Stable-Baselines3 as it comes, on the raw environment. Our learners are compared with that."""
     checks.one_of("algorithm", algorithm, ALGORITHMS)
+    if algorithm == "dqn" and check_system(system).channels > 1:
+        raise ValueError(
+            f"Stable-Baselines3's DQN takes one action in a slot, so not {system.channels} channels; use PPO"
+        )
     model_class = PPO if algorithm == "ppo" else DQN
-    if isinstance(system, Network):
-        env = gym.make("aoi_gym:AoINetwork-v0", network=system)
-    else:
-        env = gym.make("aoi_gym:AoIRelay-v0", system=system)
+    env = _registered_env(check_system(system))
     with borrowed_globals(), one_thread(), torch.enable_grad():
         model = model_class("MlpPolicy", env, seed=library_seed(check_seed(seed)), device="cpu")
         model.set_logger(Logger(None, []))
@@ -122,6 +125,12 @@ def fit_stock(algorithm: str, system: System, seed: int, steps: int) -> PPO | DQ
 def build_model(algorithm: str, system: System, seed: int, values: Hyperparameters) -> Model:
     """The Stable-Baselines3 model of a run, before its first step."""
     return _learners(system, values).model(algorithm, seed)
+
+
+def _registered_env(system: System) -> gym.Env:
+    if isinstance(system, Network):
+        return gym.make("aoi_gym:AoINetwork-v0", network=system)
+    return gym.make("aoi_gym:AoIRelay-v0" if system.layout.relays_only else "aoi_gym:AoICustom-v0", system=system)
 
 
 def _learners(system: System, values: Hyperparameters) -> Learners:
@@ -140,13 +149,13 @@ def _sole_writer(folder: Path) -> Iterator[None]:
         yield
 
 
-def _train_into(folder: Path, run: Run, progress: Progress | None) -> None:
+def _train_into(folder: Path, run: Run, progress: Progress | None, baselines: bool) -> None:
     model = build_model(run.algorithm, run.system, run.seed, run.hyperparameters)
     if run.steps_taken or (folder / CHECKPOINT).exists():
         checkpoints.restore_state(folder / CHECKPOINT, model)
     agent = TrainedAgent(model.policy, run.system)
     saver = _Saver(model, folder, run, progress)
-    charts = AoICallback(folder / TENSORBOARD, policy=agent, hyperparameters=run.settings())
+    charts = AoICallback(folder / TENSORBOARD, policy=agent, hyperparameters=run.settings(), baselines=baselines)
     with closing(charts):
         # Stable-Baselines3 adds the steps already taken, so the schedules keep their length.
         remaining = total_steps(run.hyperparameters) - model.num_timesteps

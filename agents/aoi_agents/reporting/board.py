@@ -1,52 +1,55 @@
-"""Where a training run and its baselines are written."""
+"""Where a training run is written."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import TensorBoardOutputFormat
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor, is_vecenv_wrapped
 from torch.utils.tensorboard import summary
 
+from aoi_agents.reporting import tags
+from aoi_agents.reporting.pictures import Pixels
 from aoi_gym.support import EventLog, checks
-
-_CHARTS = {
-    "Gap (%)": "gap_percent/agent",
-    "Average AoI": "average_aoi/agent",
-    "Gap while training (%)": "training/gap_percent",
-}
 
 
 class Board:
-    """TensorBoard colours by run, so each baseline is a run of its own, in a folder inside the agent's."""
+    """Writes into `log_dir`, or else into the model's own log, always at the model's present step."""
 
-    def __init__(self, model: Any, log_dir: str | os.PathLike[str] | None) -> None:
-        self._model, self._first_step = model, model.num_timesteps
-        self._baselines: dict[str, EventLog] = {}
-        outputs = [each for each in model.logger.output_formats if isinstance(each, TensorBoardOutputFormat)]
-        # Made in any case, as that hides what the model's own log holds past the step from which it resumes.
+    def __init__(self, model: BaseAlgorithm, log_dir: str | os.PathLike[str] | None) -> None:
+        self._model = model
+        self._is_models_own = log_dir is None
+        # Opened in any case, as that hides what the model's own log holds past the step from which it resumes.
         models_own = [
-            EventLog(Path(each.writer.log_dir), self._first_step, each.writer.file_writer) for each in outputs
+            EventLog(Path(output.writer.log_dir), model.num_timesteps, output.writer.file_writer)
+            for output in model.logger.output_formats
+            if isinstance(output, TensorBoardOutputFormat)
         ]
-        if log_dir is None and not models_own:
+        if log_dir is not None:
+            self.log = EventLog(checks.path(log_dir), model.num_timesteps)
+        elif models_own:
+            self.log = models_own[0]
+        else:
             raise ValueError('AoICallback has nowhere to write: give it a folder, or the model tensorboard_log="logs"')
-        self.is_models_own = log_dir is None
-        self.run = models_own[0] if log_dir is None else EventLog(checks.path(log_dir), self._first_step)
-        self.run.add(summary.custom_scalars({"AoI": {title: ["Multiline", [tag]] for title, tag in _CHARTS.items()}}))
 
-    def scalars(self, values: Mapping[str, float]) -> None:
-        self.run.scalars(values, self._model.num_timesteps)
+    def has_episode_rewards(self, env: VecEnv) -> bool:
+        """Whether the model itself writes `rollout/ep_rew_mean` here."""
+        return self._is_models_own and (is_vecenv_wrapped(env, VecMonitor) or any(env.env_is_wrapped(Monitor)))
 
-    def baseline(self, name: str, values: Mapping[str, float]) -> None:
-        if name not in self._baselines:
-            self._baselines[name] = EventLog(self.run.folder / name, self._first_step)
-        self._baselines[name].scalars(values, self._model.num_timesteps)
+    def lay_out(self, quantities: Sequence[str]) -> None:
+        """The Custom Scalars tab."""
+        charts = {tags.TITLES[quantity]: ["Multiline", [f"{quantity}/agent"]] for quantity in quantities}
+        charts["Gap while training (%)"] = ["Multiline", ["training/gap_percent"]]
+        self.log.add(summary.custom_scalars({"Overview": charts}))
 
-    def picture(self, tag: str, pixels: NDArray[np.uint8]) -> None:
-        self.run.add(summary.image(tag, pixels, dataformats="HWC"), self._model.num_timesteps)
+    def scalars(self, points: Mapping[str, float]) -> None:
+        self.log.scalars(points, self._model.num_timesteps)
+
+    def picture(self, tag: str, pixels: Pixels) -> None:
+        self.log.add(summary.image(tag, pixels, dataformats="HWC"), self._model.num_timesteps)
 
     def close(self) -> None:
-        for log in (*self._baselines.values(), *([] if self.is_models_own else [self.run])):
-            log.close()
+        if not self._is_models_own:
+            self.log.close()

@@ -1,87 +1,140 @@
-"""What training has really done since the last report, read from the environments beneath all wrappers."""
+"""What training has played since the last report. A `Recorder` tells of each slot, from beneath all wrappers."""
 
-from contextlib import suppress
-from typing import Any
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from aoi_gym import Action, ConvergenceError
-from aoi_gym.envs import Move, Watcher, regrets_of
-from aoi_gym.model import Model, as_network, prices_of, shares_of
+from aoi_agents.reporting import tags
+from aoi_gym.gap import Recorded
+from aoi_gym.model import Actions, Flags, Floats, System, destination_ages
 
-EPISODE = 1000
-"""The slots that `rollout/ep_rew_mean` is for, as in the registered environments."""
-_MOST_NAMED, _MOST_WAITING = 12, 256  # sources with charts of their own; steps not yet summed
+_EPISODE = 1000  # the slots that `rollout/ep_rew_mean` is for, as in the registered environments
+_MOST_NAMED_SOURCES = 12  # more charts than this are of no use
+_LONGEST_NAME = 40  # that a chart's heading has room for
+_SOURCE_LABELS = {"source_aoi": "average AoI", "source_share": "channel share"}
+
+
+class Report(NamedTuple):
+    points: tags.Points
+    by_source: dict[str, Floats]
+    """What each source of a network got, under a label for a picture."""
+
+
+class _Means:
+    """Means over slots, by name. Each has its own count, since the environments need not all have the same system."""
+
+    def __init__(self) -> None:
+        self._totals: dict[str, Floats] = defaultdict(lambda: np.zeros(()))
+        self._slots: Counter[str] = Counter()
+
+    def add(self, name: str, total: float | Floats, slots: int) -> None:
+        self._totals[name] = self._totals[name] + total
+        self._slots[name] += slots
+
+    def means(self) -> dict[str, Floats]:
+        return {name: total / self._slots[name] for name, total in self._totals.items()}
+
+
+class _Sums:
+    """Of some slots."""
+
+    def __init__(self) -> None:
+        self.system: System | None = None
+        self._quantities = _Means()
+        self._others = _Means()
+        self._sources = _Means()
+
+    def add(self, recorded: Recorded, which: Flags) -> None:
+        slots = int(np.count_nonzero(which))
+        if not slots:
+            return
+        self.system = system = recorded.system
+        totals = {"average_cost": recorded.slots.costs.sum(where=which)}
+        self._others.add("rollout/ep_rew_mean", -_EPISODE * totals["average_cost"], slots)
+
+        if recorded.reference is not None:
+            totals["gap_cost"] = recorded.regrets.sum(where=which)
+            if recorded.reference.value > 0:
+                totals["gap_percent"] = 100 * totals["gap_cost"] / recorded.reference.value
+        if system.layout.relays_only:
+            ages = destination_ages(recorded.slots.after)[which].sum(axis=0)
+            totals["average_aoi"] = ages @ system.layout.shares
+            self._sources.add("source_aoi", ages, slots)
+        for quantity in tags.quantities(system):
+            if quantity in totals:
+                self._quantities.add(quantity, totals[quantity], slots)
+
+        sent_by_source, uses_by_action = _channel_uses(system, recorded.slots.actions[which])
+        self._sources.add("source_share", sent_by_source, slots)
+        for action, uses in uses_by_action.items():
+            self._others.add(f"action_share/{action[:_LONGEST_NAME]}", uses / system.channels, slots)
+
+    def report(self) -> Report:
+        points = tags.of_training(_as_floats(self._quantities.means())) | _as_floats(self._others.means())
+        by_source = {}
+        if self.system is not None and len(self.system.sources) > 1:
+            for group, values in self._sources.means().items():
+                points |= _source_points(group, self.system, values)
+                by_source[_SOURCE_LABELS[group]] = values
+        return Report(points, by_source)
 
 
 class Window:
-    def __init__(self, watcher: Watcher) -> None:
-        self._watcher, self._systems = watcher, watcher.systems()
-        self._network = as_network(self._systems[0])
-        self._waiting: list[Move] = []
-        self._groups = self._find_groups()
-        self._begin()
-        self.sources: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
-        """Each one's mean age and share of the channel, in the last window."""
+    """Leaves out each episode's warm-up, so a report from within it is empty."""
 
-    @property
-    def system(self) -> Model | None:
-        """None if the environments differ."""
-        return self._systems[0] if len(set(self._systems)) == 1 else None
+    def __init__(self) -> None:
+        self._counted = _Sums()
+        self._first_warm_up = _Sums()
+        self._has_counted = False
 
-    def watch(self) -> None:
-        """Takes in the step just made. Steps are summed many at a time, which is cheaper."""
-        if (systems := self._watcher.systems()) is not self._systems and systems != self._systems:
-            self._sum_up()
-            self._systems, self._network, self._groups = systems, as_network(systems[0]), self._find_groups()
-        self._waiting.append(self._watcher.last_move())
-        if len(self._waiting) * len(systems) >= _MOST_WAITING or len(self._groups or ()) > 1:
-            self._sum_up()
+    def add(self, recorded: Recorded) -> None:
+        self._counted.add(recorded, recorded.counted)
+        self._has_counted = self._has_counted or bool(recorded.counted.any())
+        if not self._has_counted:
+            self._first_warm_up.add(recorded, recorded.played)
 
-    def report(self) -> dict[str, float]:
-        self._sum_up()
-        if not (slots := self._actions.sum()):
-            return {}
-        ages, shares = self._ages / slots, self._actions / slots
-        aoi, sending = float(ages @ shares_of(self._network)), shares[:-1].reshape(-1, 2)
-        values = {
-            "training/average_aoi": aoi,
-            "rollout/ep_rew_mean": -EPISODE * (aoi + shares @ prices_of(self._network)),
-        }
-        kinds = zip(Action, (*sending.sum(axis=0), shares[-1]), strict=True)
-        values |= {f"action_share/{action.name}": share for action, share in kinds}
-        if self._groups:
-            values["training/gap_percent"] = 100 * self._gaps / slots
-        if len(ages) > 1:
-            self.sources = ages, sending.sum(axis=1)
-            for kind, own in zip(("source_aoi", "source_share"), self.sources, strict=True):
-                values |= {f"{kind}/{name}": value for name, value in self._by_source(own).items()}
-        self._begin()
-        return values
+    def report(self, is_last: bool = False) -> Report:
+        """Starts the next window. A run that ends within its first warm-up gets the last report from that."""
+        sums = self._first_warm_up if is_last and not self._has_counted else self._counted
+        self._counted = _Sums()
+        return sums.report()
 
-    def _by_source(self, values: NDArray[np.float64]) -> dict[str, float]:
-        if len(values) > _MOST_NAMED:
-            return dict(zip(("lowest", "median", "highest"), np.percentile(values, (0, 50, 100)), strict=True))
-        names = [name if name == str(i) else f"{i} {name[:40]}" for i, name in enumerate(self._network.names)]
-        return dict(zip(names, values, strict=True))
 
-    def _find_groups(self) -> Any:
-        with suppress(ValueError, ConvergenceError):  # without an optimum there is no gap, but the rest is still shown
-            return self._watcher.groups()
-        return None
+def _channel_uses(system: System, actions: Actions) -> tuple[Floats, Counter[str]]:
+    """How often each source sent, and how often a channel was used for the actions of each name."""
+    layout = system.layout
+    own_actions = layout.own_actions(actions)
+    sent_by_source = np.count_nonzero(own_actions != layout.own_silence, axis=0)
 
-    def _begin(self) -> None:
-        sources = len(self._network)
-        self._ages, self._actions, self._gaps = np.zeros(sources), np.zeros(2 * sources + 1), 0.0
+    uses: Counter[str] = Counter()
+    for names, members in _members_by_action_names(system).items():
+        counts = np.bincount(own_actions[:, members].ravel(), minlength=len(names))
+        for action, name in enumerate(names[:-1]):
+            uses[name] += int(counts[action])
+    silences = {source.actions[-1] for source in system.sources}
+    silence = silences.pop() if len(silences) == 1 else "silence"
+    uses[silence] += actions.size - int(sent_by_source.sum())
+    return sent_by_source.astype(float), uses
 
-    def _sum_up(self) -> None:
-        if not self._waiting:
-            return
-        before, actions, after = (np.concatenate([move[field] for move in self._waiting]) for field in range(3))
-        self._waiting.clear()
-        self._ages += after[:, 2::3].sum(axis=0)
-        self._actions += np.bincount(actions, minlength=len(self._actions))
-        if self._groups:
-            regrets = regrets_of(Move(before, actions, after), self._groups)
-            self._gaps += sum(regrets[rows].sum() / bound.lower for rows, bound in self._groups.values())
+
+def _members_by_action_names(system: System) -> dict[tuple[str, ...], list[int]]:
+    members = defaultdict(list)
+    for index, source in enumerate(system.sources):
+        members[source.actions].append(index)
+    return members
+
+
+def _source_points(group: str, system: System, values: Floats) -> tags.Points:
+    if len(values) > _MOST_NAMED_SOURCES:
+        named = {"lowest": values.min(), "median": np.median(values), "highest": values.max()}
+    else:
+        named = {}
+        for index, name in enumerate(system.names):
+            title = name if name == str(index) else f"{index} {name[:_LONGEST_NAME]}"
+            named[title] = values[index]
+    return {f"{group}/{title}": float(value) for title, value in named.items()}
+
+
+def _as_floats(means: dict[str, Floats]) -> dict[str, float]:
+    return {name: float(mean) for name, mean in means.items()}

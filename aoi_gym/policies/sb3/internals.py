@@ -1,17 +1,21 @@
-"""All that we read of Stable-Baselines3's models beyond their public interface. It was written against version 2.9.
+"""All that we use of Stable-Baselines3's models beyond their public interface. It was written against version 2.9.
 
 Nothing here imports the library: whoever has a model has loaded it already. A field that a later version drops reads as
 missing, and the tests of this module then fail.
 """
 
 import sys
+from abc import ABC, abstractmethod
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from aoi_gym.model import Flags, System
+from aoi_gym.model import Actions, Flags, System
 from aoi_gym.support.wrapping import has_workers, layers_of, sub_environments_of
+
+if TYPE_CHECKING:
+    from torch import Tensor
 
 Model = Any
 """A model of the library, its bare policy, or a look-alike. The library's own types would load torch."""
@@ -163,3 +167,87 @@ def _buffer_of(model: Model) -> Buffer | None:
             has_next[:-envs] = rows("episode_starts")[envs:, 0] == 0
     masks = rows("action_masks") > 0 if hasattr(buffer, "action_masks") else None
     return Buffer(observations, rows("actions"), next_observations, has_next, masks, envs)
+
+
+# What our own learners and `AoICallback` need. Here a field that the library has dropped raises an error.
+
+
+class MissingFieldError(RuntimeError):
+    """The installed library lacks a field that resuming needs. The checkpoint is not at fault."""
+
+
+class WithoutEpisodes:
+    """Mixed into an algorithm whose task never ends, so that it does not search every info for an episode."""
+
+    def _update_info_buffer(self, infos: object, dones: object = None) -> None:
+        pass
+
+
+class OwnExploration(ABC):
+    """Mixed into a DQN that chooses its own actions while it trains."""
+
+    @abstractmethod
+    def explore(self, observations: np.ndarray) -> Actions:
+        """The action that each environment plays next."""
+
+    def _sample_action(self, learning_starts: int, action_noise: object = None, n_envs: int = 1) -> tuple[Actions, ...]:
+        """The library wants the actions twice, since it rescales the continuous ones that it stores."""
+        actions = self.explore(last_observations(self))
+        return actions, actions
+
+
+class PredictsBestScore(ABC):
+    """Mixed into a policy, whose `predict` then takes the action with the highest score."""
+
+    @abstractmethod
+    def scores(self, ages: "Tensor") -> "Tensor":
+        """A number for each action."""
+
+    def _predict(self, observation: "Tensor | dict[str, Tensor]", deterministic: bool = False) -> "Tensor":
+        assert not isinstance(observation, dict)
+        return self.scores(observation).argmax(dim=1)
+
+
+def planned_steps(model: Model) -> int:
+    """The step at which the present `learn` is to end."""
+    return model._total_timesteps
+
+
+def share_done(model: Model) -> float:
+    return 1 - model._current_progress_remaining
+
+
+def last_observations(model: Model) -> np.ndarray:
+    return np.asarray(model._last_obs)
+
+
+def update_learning_rate(model: Model) -> None:
+    model._update_learning_rate(model.policy.optimizer)
+
+
+def updates_made(model: Model) -> int:
+    return model._n_updates
+
+
+def count_updates(model: Model, count: int) -> None:
+    model._n_updates += count
+
+
+def continue_from(model: Model, steps: int, updates: int, observations: np.ndarray) -> None:
+    """Makes a fresh model go on as one that has taken so many steps and updates, and last saw these observations."""
+    model.num_timesteps = steps
+    replace_field(model, "_n_updates", updates)
+    replace_field(model, "_last_obs", observations)
+    replace_field(model, "_last_episode_starts", np.zeros(model.n_envs, np.bool_))
+    if isinstance(model, OwnExploration):  # DQN counts its steps to the next copy into the target network
+        replace_field(model, "_n_calls", steps // len(observations))
+
+
+def replace_field(owner: object, name: str, value: object) -> None:
+    """Python would silently take a field that the library has dropped, and the resumed run would be another run."""
+    if not hasattr(owner, name):
+        raise MissingFieldError(
+            f"cannot resume with this Stable-Baselines3: its {type(owner).__name__} has no {name}; "
+            "install the version that run.json names"
+        )
+    setattr(owner, name, value)

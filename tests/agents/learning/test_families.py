@@ -3,10 +3,13 @@ import pytest
 from aoi_agents import registry, train
 from aoi_agents.learning import can_train
 from aoi_gym import Network
+from systems import SENSOR
 from tiny_runs import PAIR, RELAY
 
 REFUSED = {
     "2 channels": Network([RELAY] * 3, channels=2),
+    "a custom system": SENSOR,
+    "custom sources": Network([RELAY, SENSOR]),
 }
 
 

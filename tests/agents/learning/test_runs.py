@@ -52,7 +52,7 @@ def test_a_refusal_names_its_cause_and_leaves_the_folder_alone(change, message, 
         (["--resume", "--seed", 0], "seed is 5 there, not 0"),
         (["--resume", "--p", 0.8], "p is 0.7 there, not 0.8"),
         (["--resume", "--set", "gamma=0.5"], "gamma is 0.95 there, not 0.5"),
-        (["--set", "gamma"], "gamma must be"),
+        (["--set", "gamma=high"], "gamma must be"),
     ],
 )
 def test_the_command_has_the_same_rules(arguments, message, tmp_path):

@@ -4,17 +4,18 @@ Both rest on the critic of critic.py. It compares rewards with ages, so the rewa
 are scaled to it. They choose among the useful actions, narrowed so that no weights can starve a source.
 """
 
+from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
 import torch
 from gymnasium import spaces
 from numpy.typing import NDArray
+from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import ReplayBufferSamples, Schedule
 from torch import Tensor
 from torch.nn.functional import mse_loss, softplus
 
-from aoi_agents import sb3_internals
 from aoi_agents.learning.algorithms import (
     EndlessDQN,
     EndlessPPO,
@@ -28,6 +29,7 @@ from aoi_agents.learning.scheduling.critic import ROUTES, Critic, Scorer, by_act
 from aoi_agents.learning.settings import Hyperparameters
 from aoi_gym import Network
 from aoi_gym.model import O_R, O_S, Flags, Floats, by_source, transmission
+from aoi_gym.policies.sb3 import internals
 from aoi_gym.sb3 import AoINetworkVecEnv
 
 _LONGEST_WAIT = 10**6  # slots, however small a source's weight; well within the whole numbers that float32 holds
@@ -65,7 +67,7 @@ class SchedulingMasks:
         return allowed
 
 
-class SchedulingPolicy(sb3_internals.ScoringPolicy):
+class SchedulingPolicy(internals.PredictsBestScore, BasePolicy):
     """What the two policies share. `horizon` is the usual lag under random actions."""
 
     def __init__(
@@ -85,8 +87,9 @@ class SchedulingPolicy(sb3_internals.ScoringPolicy):
         self.make_modules(shares, horizon, width)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), betas=_ADAM_BETAS, fused=True)
 
+    @abstractmethod
     def make_modules(self, shares: Floats, horizon: float, width: int) -> None:
-        raise NotImplementedError
+        """The neural nets, before the optimiser is given their weights."""
 
     def masked(self, scores: Tensor, ages: Tensor) -> Tensor:
         forbidden = ~self.masks(ages.numpy())
@@ -185,17 +188,17 @@ class SchedulingPPO(EndlessPPO):
     policy: SchedulingActorCritic  # type: ignore[assignment]
 
     def train(self) -> None:
-        sb3_internals.update_learning_rate(self)
+        internals.update_learning_rate(self)
         critic_loss = self._fit_critic()
         self.rollout_buffer.returns[:] = 0  # like the policy's values, which leaves the library no critic to fit
-        if sb3_internals.share_done(self) > _CRITIC_HEAD_START:
+        if internals.share_done(self) > _CRITIC_HEAD_START:
             super().train()
         self.logger.record("train/value_loss", critic_loss)
 
     def _fit_critic(self) -> float:
         """Also sets each action's advantage: the gain that it was seen to bring, less the policy's mean gain there."""
         rollout = self.rollout_buffer
-        last_ages = sb3_internals.last_observations(self)
+        last_ages = internals.last_observations(self)
         ages = _in_one_batch(rollout.observations)
         actions = _in_one_batch(rollout.actions[..., 0].astype(np.int64))
         rewards = _in_one_batch(rollout.rewards)

@@ -2,8 +2,8 @@ import ast
 
 import pytest
 
-from aoi_agents import sb3_internals
 from aoi_agents.learning import build_model, checkpoints, hyperparameters
+from aoi_gym.policies.sb3 import internals
 from helpers import ROOT
 from tiny_runs import RELAY, TINY
 
@@ -13,7 +13,7 @@ def test_a_field_that_the_library_drops_stops_a_resume(field, tmp_path):
     model = build_model("dqn", RELAY, 0, hyperparameters("dqn", TINY["dqn"])).learn(32)
     checkpoints.save_state(tmp_path / "state", model)
     delattr(model, field)
-    with pytest.raises(sb3_internals.MissingFieldError, match=field):
+    with pytest.raises(internals.MissingFieldError, match=field):
         checkpoints.restore_state(tmp_path / "state", model)
 
 
@@ -24,8 +24,8 @@ def test_no_other_module_names_a_private_part_of_a_model():
     private -= {name for model in models for name in vars(type(model)) | vars(type(model.policy))}  # our own
     private -= {"_on_step"}  # also the documented hook of a callback
     users = set()
-    for path in (ROOT / "agents").rglob("*.py"):
+    for path in [*(ROOT / "agents").rglob("*.py"), *(ROOT / "aoi_gym/policies").rglob("*.py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Attribute) and node.attr in private:
                 users.add(path.name)
-    assert users == {"sb3_internals.py"}
+    assert users == {"internals.py"}

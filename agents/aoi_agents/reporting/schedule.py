@@ -1,0 +1,60 @@
+"""When the policy is scored during a run.
+
+Nearly all the learning happens early, so the scores are spaced geometrically: each comes at the same multiple of the
+last one's step. That ratio is the smallest for which the scores fit into a fixed share of the run's expected time.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_SCORING_SHARE = 0.04  # of the time spent training
+_SMALLEST_RATIO = 1.25  # which makes 21 scores from the first hundredth of a run to its end
+
+
+class Stopwatch:
+    """Adds up the time spent inside `running`, and the time in between."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.seconds_stopped = 0.0
+        self._stopped_at = time.perf_counter()
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        began = time.perf_counter()
+        self.seconds_stopped += began - self._stopped_at
+        yield
+        self._stopped_at = time.perf_counter()
+        self.seconds += self._stopped_at - began
+
+
+class ScoreSchedule:
+    """For a run from `first_step` to `last_step`. The score at its end is the caller's, and is always made."""
+
+    def __init__(self, first_step: int, last_step: int) -> None:
+        self._first_step = first_step
+        self._last_step = last_step
+        self._scored_at = 0
+        self._seconds: list[float] = []
+
+    @property
+    def scores_made(self) -> int:
+        return len(self._seconds)
+
+    def note_score(self, step: int, seconds: float) -> None:
+        self._scored_at = step
+        self._seconds.append(seconds)
+
+    def is_due(self, step: int, training_seconds: float) -> bool:
+        """`training_seconds` is the time that it took to train up to `step`. The first score is due at once."""
+        if not self._seconds:
+            return True
+        share_done = (step - self._first_step) / (self._last_step - self._first_step)
+        seconds_left = _SCORING_SHARE * training_seconds / share_done - sum(self._seconds)
+        affordable = math.floor(seconds_left / self._seconds[-1])
+
+        growth_left = self._last_step / self._scored_at
+        intervals = min(affordable + 1, math.floor(math.log(growth_left, _SMALLEST_RATIO)))
+        return intervals > 1 and step >= self._scored_at * growth_left ** (1 / intervals)
