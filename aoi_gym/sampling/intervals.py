@@ -30,15 +30,18 @@ class BatchMeans:
 
     Args:
         copies: The number of series.
-        block_length: That of the first blocks. A whole batch, where the length is known, gives equal batches.
+        length: That of the series, if it is known. The batches are then equal, to within one value.
     """
 
-    def __init__(self, copies: int, block_length: float = 1) -> None:
+    _has_equal_batches = False
+
+    def __init__(self, copies: int, length: int | None = None) -> None:
         self._cuts = math.ceil(BATCHES / copies)  # batches in each copy
         blocks = 2 if self._cuts == 1 else _BLOCKS_PER_BATCH * self._cuts
         self._sums = np.zeros((blocks, copies))
         self._skipped = np.zeros((blocks, copies))
-        self._block_length = block_length
+        self._has_equal_batches = length is not None
+        self._block_length = 1 if length is None else max(length / self._cuts, 1)
         self._length = 0
 
     def add(self, values: Floats, skipped: Flags | None = None) -> None:
@@ -81,6 +84,8 @@ class BatchMeans:
             return math.nan, math.inf
         mean = self.total / self.count
         sums, counts = self.batches()
+        if self._has_equal_batches:
+            return mean, student_interval((sums / counts).ravel())
         # Batches differ a little in length, so the spread is that of their sums about the mean's share.
         excess = (sums - mean * counts).ravel()
         return mean, student_interval(excess * len(excess) / self.count)

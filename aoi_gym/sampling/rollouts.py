@@ -31,7 +31,6 @@ from aoi_gym.model import (
 )
 from aoi_gym.policies import CheckedPolicy, Player
 from aoi_gym.sampling import state_machine
-from aoi_gym.sampling.intervals import BATCHES
 from aoi_gym.sampling.slots import Slots
 from aoi_gym.sampling.stepping import stepper_for
 from aoi_gym.sampling.streams import Realisations, draw_realisations, thresholds_of
@@ -66,8 +65,8 @@ class Rollout(NamedTuple):
 
     copies: int
     stretches: Iterator[Slots]
-    block_length: float = 1
-    """For `BatchMeans`."""
+    length: int | None = None
+    """Of the run, where its interval is to come from equal batches."""
 
 
 def run_policy(
@@ -79,7 +78,7 @@ def run_policy(
     """
     if isinstance(system, RelaySystem):
         stretches = state_machine.stretches_of(system, policy, slots, seed, exact_states)
-        return Rollout(1, stretches, block_length=max(slots / BATCHES, 1))
+        return Rollout(1, stretches, length=slots)
     age = usual_age(system)
     if not system.layout.relays_only:
         age = max(age, _pilot(system, policy.sample, slots))

@@ -122,8 +122,9 @@ class _Totals:
         layout = system.layout
         self._system = system
         self._outages = Outages(system, rollout.copies)
-        self._costs = BatchMeans(rollout.copies, rollout.block_length)
-        self._aoi = BatchMeans(rollout.copies, rollout.block_length)
+        self._costs = BatchMeans(rollout.copies, rollout.length)
+        self._aoi = BatchMeans(rollout.copies, rollout.length)
+        self._cost_is_one_age = isinstance(system, RelaySystem) and not system.transmit_cost
         self._last_columns = layout.first_column[1:] - 1  # a relay's last field is its d
         self._summed_ages = np.zeros(len(system.sources))
         self._sent = np.zeros(len(system.sources), np.int64)
@@ -134,10 +135,11 @@ class _Totals:
         layout = self._system.layout
         self._outages.add(stretch)
         self._costs.add(stretch.costs)
-        aoi = np.empty(stretch.costs.shape)
-        states = stretch.after.reshape(-1, layout.width)
-        _add_ages(states, self._last_columns, layout.shares, self._summed_ages, aoi.reshape(-1))
-        self._aoi.add(aoi)
+        if not self._cost_is_one_age:  # which spares a tenth of the time
+            aoi = np.empty(stretch.costs.shape)
+            states = stretch.after.reshape(-1, layout.width)
+            _add_ages(states, self._last_columns, layout.shares, self._summed_ages, aoi.reshape(-1))
+            self._aoi.add(aoi)
         _count_senders(stretch.actions.reshape(-1, layout.channels), layout.sender, self._sent)
         if self._path_left:
             self._path.append(Slots(*(part[: self._path_left, 0] for part in stretch)))
@@ -146,6 +148,9 @@ class _Totals:
     def result(self) -> Simulation:
         system = self._system
         slots = self._costs.count
+        if self._cost_is_one_age:
+            self._aoi = self._costs
+            self._summed_ages[0] = self._costs.total
         starved, note = self._outages.verdict(self._costs.batch_length)
 
         def estimate(series: BatchMeans) -> tuple[float, float]:
@@ -194,6 +199,13 @@ def _add_ages(states: States, columns: States, shares: Floats, summed: Floats, w
 @compiled
 def _count_senders(actions: Actions, sender: States, sent: States) -> None:
     """Adds the slots in which each source sent. One that two channels name sends once."""
+    if len(sent) == 1 and actions.shape[1] == 1:  # a plain count, which is ten times as quick
+        silence = len(sender) - 1
+        count = 0
+        for action in actions.ravel():
+            count += action != silence
+        sent[0] += count
+        return
     counts = np.zeros(len(sent) + 1, np.int64)
     last_sent = np.full(len(sent) + 1, -1)
     for row in range(len(actions)):

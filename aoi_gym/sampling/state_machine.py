@@ -53,7 +53,7 @@ Numbers = NDArray[np.int32]
 
 
 class Machine(NamedTuple):
-    """The states met so far. All arrays but the first two have a row for each state's number."""
+    """The states met so far. The arrays have a row for each state's number."""
 
     hash_table: Numbers
     count: NDArray[np.int64]
@@ -64,7 +64,7 @@ class Machine(NamedTuple):
     sure_action: NDArray[np.int8]
     """The action where no coin is needed, and else `_BY_COIN`."""
     successors: Numbers
-    """The next state, by the action and the realisation. A sure action takes the place of action 0."""
+    """The next state, by the action, the state and the realisation. A sure action takes the place of action 0."""
 
 
 def stretches_of(
@@ -154,14 +154,11 @@ class _Run:
             ages=np.zeros((_MAX_STATES, AGES_PER_SOURCE), np.int64),
             thresholds=np.zeros((_MAX_STATES, 2)),
             sure_action=np.zeros(_MAX_STATES, np.int8),
-            successors=np.zeros(_MAX_STATES * _ACTIONS * REALISATIONS, np.int32),
+            successors=np.zeros((len(Action), _MAX_STATES, REALISATIONS), np.int32),
         )
         self._machine = machine
         self._state = number_of(machine.hash_table, machine.ages, machine.count, *ages)
         self._ask_policy(self._state)
-
-
-_ACTIONS = len(Action) + 1
 
 
 @compiled
@@ -182,20 +179,21 @@ def _play(
     The indices are unsigned, which spares numba's test for a negative one: a third of the time.
     """
     ages = machine.ages
+    successors = machine.successors.ravel()
     most_states = machine.count[0] + _MAX_GUESSES
     state = np.uint64(visited[0])
     for slot in range(np.uint64(len(realisations))):
         action = np.int64(machine.sure_action[state])
-        place = np.uint64(_ACTIONS * REALISATIONS) * state + realisations[slot]
+        place = np.uint64(REALISATIONS) * state + realisations[slot]
         if action == _BY_COIN:
             action = _action_by_coin(machine.thresholds, state, coins[slot])
-            place += np.uint64(REALISATIONS * action)
-        if machine.successors[place] == _UNKNOWN:
+            place += np.uint64(REALISATIONS * len(ages) * action)
+        if successors[place] == _UNKNOWN:
             if machine.count[0] == most_states:
                 return np.int64(slot)
             s, r, d, _, _ = advance_packed(ages[state, 0], ages[state, 1], ages[state, 2], action, realisations[slot])
-            machine.successors[place] = _number(machine, guesses, s, min(r, d) if merges_stale_relay else r, d)
-        state = np.uint64(np.uint32(machine.successors[place]))
+            successors[place] = _number(machine, guesses, s, min(r, d) if merges_stale_relay else r, d)
+        state = np.uint64(np.uint32(successors[place]))
 
         visited[slot + np.uint64(1)] = state
         actions[slot] = action
@@ -225,8 +223,7 @@ def _store_decisions(machine: Machine, guesses: Floats, first_new: int, probabil
         guessed = machine.sure_action[state]
         _set_decision(machine, state, low, high)
         if machine.sure_action[state] != guessed:  # the successors are those of another action
-            first = _ACTIONS * REALISATIONS * state
-            machine.successors[first : first + REALISATIONS] = _UNKNOWN
+            machine.successors[0, state] = _UNKNOWN
         guess = guesses[_class_of(machine.ages[state, 0], machine.ages[state, 1], machine.ages[state, 2])]
         guess[0] = low
         guess[1] = high
