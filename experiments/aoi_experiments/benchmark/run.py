@@ -8,6 +8,7 @@ from functools import partial
 
 import aoi_agents
 from aoi_agents import registry
+from aoi_agents.learning import hyperparameters, total_steps
 from aoi_agents.scoring import Score, score
 from aoi_agents.storage import Json, claim_folder, write_json
 from aoi_experiments import workers
@@ -16,6 +17,7 @@ from aoi_experiments.benchmark.plan import RESULTS, Folder, Plan, is_resumable, 
 from aoi_experiments.report import Progress, Report, no_progress
 from aoi_gym.model import System
 
+_BASELINES = "baselines"  # the folder of their TensorBoard runs
 _SECONDS_BETWEEN_REPORTS = 0.2  # often enough for a progress bar, and rarely enough for the pipe from a worker
 
 
@@ -108,6 +110,8 @@ def run_plan(plan: Plan, progress: Progress = no_progress) -> Results:
     for entry in plan.baselines:
         report.add_baseline(entry, plan.slots, plan.seed)
         _save(results, progress)
+    if plan.learners:
+        _chart_baselines(plan)
     for name, result in _trained(plan, progress):
         report.scores[name] = result
         _save(results, progress)
@@ -131,6 +135,18 @@ def _save(results: Results, progress: Progress) -> None:
             write_tables_and_plot(plan.folder, report)
         write_json(plan.folder / RESULTS, results.as_json())
     progress("scoring", results.done, len(plan.agents))
+
+
+def _chart_baselines(plan: Plan) -> None:
+    """Once for all learners, and as far as the longest of them trains."""
+    from aoi_agents.reporting import chart_baselines  # it loads matplotlib
+
+    settings = [hyperparameters(learner.algorithm, _overrides(plan), plan.system) for learner in plan.learners]
+    chart_baselines(plan.system, plan.folder / _BASELINES, max(map(total_steps, settings)))
+
+
+def _overrides(plan: Plan) -> dict[str, int]:
+    return {} if plan.steps is None else {"steps": plan.steps}
 
 
 def _trained(plan: Plan, progress: Progress) -> Iterator[tuple[str, Score]]:
@@ -162,8 +178,14 @@ def _train(plan: Plan, progress: Progress, name: str) -> Score:
             reported_at = time.monotonic()
             progress(f"training {learner.label}", done, total)
 
-    overrides = {} if plan.steps is None else {"steps": plan.steps}
     aoi_agents.train(
-        learner.algorithm, plan.system, folder, seed=plan.seed, overrides=overrides, resume=True, progress=report
+        learner.algorithm,
+        plan.system,
+        folder,
+        seed=plan.seed,
+        overrides=_overrides(plan),
+        resume=True,
+        progress=report,
+        baselines=False,
     )
     return score(plan.system, aoi_agents.load(folder), plan.slots, plan.seed)
