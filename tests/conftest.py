@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -35,3 +36,14 @@ def cells_in_this_process(monkeypatch):
     from aoi_experiments.sweep import executors
 
     monkeypatch.setattr(executors, "run_locally", lambda cells, jobs: (executors.run_cell(cell) for cell in cells))
+
+
+@pytest.fixture
+def scratch_folder(tmp_path, monkeypatch):
+    """An empty working folder. The modules that a test imports from it are forgotten afterwards."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    yield tmp_path
+    for file in tmp_path.rglob("*.py"):
+        sys.modules.pop(file.stem, None)

@@ -15,12 +15,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_agents.base import Agent, Answer
-from aoi_gym import RelaySystem, TooLargeError, catalog, theory
+from aoi_agents.base import Agent
+from aoi_agents.relay_ages import on_relay_ages, only_source, relay_behind
+from aoi_gym import RelaySystem, TooLargeError, theory
 from aoi_gym.exact.bounds import relaying_helps
 from aoi_gym.exact.evaluate import evaluate_trusted
 from aoi_gym.exact.solve import check_solvable
-from aoi_gym.model import O_N, O_R, O_S, Actions, Ages, Flags, Floats, Source, States, System, check_system
+from aoi_gym.model import O_N, O_R, O_S, Actions, Ages, Flags, Floats, Source, States, System
 from aoi_gym.support import checks
 
 NEVER = -1.0
@@ -175,7 +176,7 @@ class RandomAgent(Agent):
         return np.full((len(ages), self._choices), 1 / self._choices)
 
     def for_system(self, system: System) -> Agent:
-        source = _only_source(system)
+        source = only_source(system)
         fitted = copy.copy(self)
         fitted._choices = len(source.actions)
         fitted.observation_width = len(source.layout.observed)
@@ -185,69 +186,6 @@ class RandomAgent(Agent):
 def _at_most(left: NDArray[np.number], right: Floats) -> Flags:
     """left ≤ right, where a tie stays one in floating point: 0.2 × 3 against 0.3 × 2."""
     return left <= right * _TIE
-
-
-# Playing custom systems
-
-
-def on_relay_ages(agent: Agent, system: System) -> Agent:
-    """An agent for one relay, made to play `system`. Raises ValueError, with the reason, if it cannot."""
-    try:
-        source = _only_source(system)
-        columns = age_columns(source)
-    except ValueError as error:
-        raise ValueError(f"{type(agent).__name__} cannot play this system: {error}") from None
-    if source.is_relay:
-        return agent
-    return _OnColumns(agent, columns, len(source.layout.observed))
-
-
-def age_columns(source: Source) -> list[int]:
-    """Where s, r and d lie in a source's observation. Raises ValueError if a protocol cannot play the source."""
-    for age in RelaySystem.fields:
-        if age not in source.fields:
-            raise ValueError(f"it needs the relay's ages s, r and d, and the system has no field {age}")
-        if age in source.hidden:
-            raise ValueError(f"it needs the relay's ages s, r and d, and {age} is hidden")
-    if source.actions != RelaySystem.actions:
-        raise ValueError("it needs the relay's actions, named O_S, O_R and O_N in that order")
-    observed = [field for field in source.fields if field not in source.hidden]
-    return [observed.index(age) for age in RelaySystem.fields]
-
-
-def relay_behind(system: System) -> RelaySystem:
-    """The relay that a system is, or is a variation of. Raises ValueError if there is none."""
-    relay = catalog.relay_of(check_system(system))
-    if relay is None:
-        raise ValueError("it needs the chances of the links, which only a RelaySystem and the catalogue's entries give")
-    return relay
-
-
-def _only_source(system: System) -> Source:
-    if len(system.sources) > 1 or system.channels > 1:
-        raise ValueError("it plays one source on one channel; a network takes a scheduler, such as Whittle")
-    return system.sources[0]
-
-
-class _OnColumns(Agent):
-    """Shows a relay's agent its three ages, out of a wider observation."""
-
-    def __init__(self, agent: Agent, columns: list[int], observation_width: int) -> None:
-        self.agent = agent
-        self.columns = columns
-        self.observation_width = observation_width
-        self.memoryless = agent.memoryless or agent.ignores_stale_relay
-        self.known_memoryless = agent.known_memoryless
-        self.rng = agent.rng
-
-    def act(self, ages: States) -> Answer:
-        return self.agent(ages[:, self.columns])
-
-    def for_system(self, system: System) -> Agent:
-        return self.agent.for_system(system)
-
-    def __repr__(self) -> str:
-        return repr(self.agent)
 
 
 # Tuning Ratio-AoR

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 from aoi_agents.base import Agent
 from aoi_agents.optimal import OptimalAgent
-from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR, age_columns, relay_behind
+from aoi_agents.protocols import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR
+from aoi_agents.relay_ages import age_columns, relay_behind
 from aoi_agents.schedulers import MaxWeight, OldestFirst, PriceIndex, Randomized, Whittle
 from aoi_gym import Network, RelaySystem, theory
 from aoi_gym.model import Source, System
@@ -55,6 +56,14 @@ def _ages_and_links(system: Source) -> None:
     relay_behind(system)
 
 
+def _on_indexability(scheduler: Whittle) -> str | None:
+    count = len(scheduler.not_indexable)
+    if not count:
+        return None
+    sources = f"source {scheduler.not_indexable[0]!r} is" if count == 1 else f"{count:,} of the sources are"
+    return f"{sources} not indexable, so the index is a heuristic here; its score is valid all the same"
+
+
 @dataclass(frozen=True)
 class Entry:
     """One agent.
@@ -68,6 +77,7 @@ class Entry:
         check: Raises ValueError, with the reason, for a system that the agent cannot play. It must be quick.
         closed_form: Its average age on a relay, where there is a formula.
         best_p: The arrival rate at which that is lowest, where the theory gives one.
+        remark: What a reader of its score should know about the agent that played, if anything.
         algorithm: What a learner is trained with.
         plays_the_reference: Whether its policy is the one that gaps are taken against.
         is_main: Whether `aoi-gym evaluate` shows it beside a user's policy.
@@ -82,6 +92,7 @@ class Entry:
     check: Callable[[Any], object] = _any_system
     closed_form: Callable[[RelaySystem], float] | None = None
     best_p: Callable[[RelaySystem], float] | None = None
+    remark: Callable[[Any], str | None] | None = None
     algorithm: str = ""
     plays_the_reference: bool = False
     is_main: bool = True
@@ -226,6 +237,7 @@ _ENTRIES = (
         Look("#5d3a9b", "D", "-"),
         constructor=Whittle,
         check=Whittle.check_network,
+        remark=_on_indexability,
     ),
     Entry(
         "ppo",

@@ -15,6 +15,9 @@ from aoi_gym.model import System
 USERS_POLICY = "policy"
 """Its name among the agents."""
 
+_SMALL_COST = 0.01  # below this, four decimals leave fewer than three digits
+_NEGLIGIBLE_COST = 1e-12  # what rounding leaves of a cost of 0
+
 Progress = Callable[[str, int, int], None]
 """Called with a task, the work done and the work in all."""
 
@@ -46,6 +49,7 @@ class Report:
         reference: What the gaps are taken against. Without one there are only plain averages.
         note: Why there is no reference.
         scores: By the agent's name.
+        remarks: What a reader should know about an agent, though its score stands.
         left_out: For each agent that one would expect here, why it has no score.
     """
 
@@ -53,6 +57,7 @@ class Report:
     reference: Reference | None
     note: str | None = None
     scores: dict[str, Score] = field(default_factory=dict)
+    remarks: dict[str, str] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -82,6 +87,13 @@ class Report:
         """How long to simulate each agent if nobody asks for more: not at all where the scores are exact."""
         return 0 if self.is_exact else usual_slots(self.system)
 
+    @property
+    def cost_format(self) -> str:
+        """Four decimals, unless the costs are so small that those would hide them, as under a rarely missed deadline."""
+        costs = [each.average_cost for each in self.scores.values()]
+        smallest = min((abs(cost) for cost in costs if abs(cost) > _NEGLIGIBLE_COST), default=1)
+        return "z.4f" if smallest >= _SMALL_COST else "z.3e"
+
     def label(self, name: str) -> str:
         """What tables and plots call an agent."""
         if name == USERS_POLICY:
@@ -102,6 +114,8 @@ class Report:
             self.left_out[entry.name] = "it needs the system solved" if self.reference is None else str(error)
             return
         self.scores[entry.name] = score(self.system, agent, slots, seed)
+        if entry.remark and (remark := entry.remark(agent)):
+            self.remarks[entry.name] = remark
 
     def add_baselines(self, entries: Sequence[registry.Entry], progress: Progress) -> None:
         for done, entry in enumerate(entries):
@@ -118,6 +132,8 @@ class Report:
             data |= {"optimum": None, "note": self.note}
         data |= settings or {}
         data["agents"] = {name: each.as_json() for name, each in self.scores.items()}
+        if self.remarks:
+            data["remarks"] = dict(self.remarks)
         if self.left_out:
             data["left_out"] = dict(self.left_out)
         return data

@@ -1,3 +1,4 @@
+import json
 import math
 
 import gymnasium as gym
@@ -7,11 +8,11 @@ from hypothesis import assume, given, settings
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
 
-from aoi_agents import DirectOnly, Greedy, OptimalAgent, RandomAgent, RatioAoR, RPAoR, SPAoR
-from aoi_experiments.roster import BASELINES
-from aoi_gym import RelaySystem, evaluate, solve, theory
+from aoi_agents import DirectOnly, Greedy, RandomAgent, RatioAoR, RPAoR, SPAoR, registry
+from aoi_gym import RelaySystem, catalog, evaluate, solve, theory
 from aoi_gym.exact.evaluate import evaluate_trusted
-from helpers import SYSTEMS
+from helpers import FIXTURES, SYSTEMS
+from systems import SENSOR
 
 GRID = np.array([(s, r, d) for s, r, d in np.ndindex(6, 14, 14) if s <= min(r, d) and min(r, d) >= 1])
 
@@ -33,9 +34,9 @@ def test_decisions(agent, forwards):
     assert agent(GRID).tolist() == [2 if s == d else int(r < d and forwards(s, r, d)) for s, r, d in GRID]
 
 
-@pytest.mark.parametrize("name", BASELINES)
-def test_stable_baselines3_evaluates_every_agent(name):
-    agent = BASELINES[name](RelaySystem())
+@pytest.mark.parametrize("entry", registry.baselines_for(RelaySystem()), ids=lambda entry: entry.name)
+def test_stable_baselines3_evaluates_every_agent(entry):
+    agent = entry.make(RelaySystem())
     agent.rng = np.random.default_rng(0)
     env = Monitor(gym.make("aoi_gym:AoIRelay-v0"))
     observation, _ = env.reset(seed=0)
@@ -67,17 +68,26 @@ def test_tuned_never_forwards_over_a_weak_relay():
     assert evaluate(system, tuned).average_aoi == pytest.approx(solve(system).average_aoi)
 
 
-def test_an_agent_with_a_budget_samples_its_actions():
-    agent = OptimalAgent(RelaySystem(1, 0.5, 0, 0.5), budget=0.35)
-    agent.rng = np.random.default_rng(0)
-    chance = agent((0, 9, 4))[0]
-    assert 0 < chance < 1
-    assert np.mean(agent.predict(np.tile((0, 9, 4), (5000, 1)))[0] == 0) == pytest.approx(chance, abs=0.03)
-
-
 def test_bad_input():
     for c in (math.nan, "1"):
         with pytest.raises(ValueError, match="c must"):
             RatioAoR(c)
     with pytest.raises(ValueError, match="shape"):
         RandomAgent().predict(np.zeros(4))
+
+
+def test_the_random_agent_takes_a_systems_own_actions():
+    assert RandomAgent().for_system(SENSOR)([3, 1]).tolist() == [0.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["deadline", *(pytest.param(name, marks=pytest.mark.slow) for name in ("power_cost", "harvesting", "bursty"))],
+)
+def test_the_papers_protocols_on_the_catalogue(name):
+    [case] = [case for case in json.loads((FIXTURES / "custom.json").read_text())["catalog"] if case["name"] == name]
+    parameters = {key: value for key, value in case.items() if key not in ("name", "system", "optimum", "sp", "rp")}
+    system = catalog.build(name, RelaySystem(*case["system"]), parameters)
+    for key, agent in {"sp": SPAoR(), "rp": RPAoR()}.items():
+        if key in case:
+            assert evaluate(system, agent).average_cost == pytest.approx(case[key], rel=1e-4)

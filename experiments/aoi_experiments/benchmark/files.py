@@ -44,7 +44,7 @@ def _plot(path: Path, report: Report) -> None:
         for row, (name, score) in enumerate(report.scores.items()):
             length = score.average_cost if math.isfinite(score.average_cost) else 0
             axes.barh(row, length, color=style.colour(name), height=0.65)
-            axes.text(max(length, 0), row, f" {_bar_text(score)}", va="center")
+            axes.text(max(length, 0), row, f" {_bar_text(score, report.cost_format)}", va="center")
         if report.reference:
             axes.axvline(report.reference.value, color="#888888", linestyle=":")
         labels = [_bar_label(report.label(name), score) for name, score in report.scores.items()]
@@ -62,16 +62,17 @@ def _bar_label(label: str, score: Score) -> str:
     return f"{label}\n(reads hidden fields)" if score.reads_hidden_fields else label
 
 
-def _bar_text(score: Score) -> str:
+def _bar_text(score: Score, cost_format: str) -> str:
     if math.isinf(score.average_cost):
         return "infinite"
     if math.isnan(score.average_cost):
         return "out of the exact engine's reach"
+    cost = format(score.average_cost, cost_format)
     if not math.isnan(score.gap_percent):
-        return f"{score.average_cost:.4f} ({score.gap_percent:+.2f}%)"
+        return f"{cost} ({score.gap_percent:+.2f}%)"
     if not math.isnan(score.gap_cost):
-        return f"{score.average_cost:.4f} ({score.gap_cost:+.4f})"
-    return f"{score.average_cost:.4f}"
+        return f"{cost} ({score.gap_cost:+{cost_format}})"
+    return cost
 
 
 def _axis_label(report: Report) -> str:

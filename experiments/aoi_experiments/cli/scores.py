@@ -45,6 +45,8 @@ def print_notes(report: Report) -> None:
             say(f"{report.label(name)}: {score.note}.")
         if score.measured:
             say(f"{report.label(name)}: {_measured_in_words(score.measured, report)}.")
+    for name, remark in report.remarks.items():
+        say(f"{report.label(name)}: {remark}.")
     for reason in dict.fromkeys(report.left_out.values()):
         labels = [report.label(name) for name, own in report.left_out.items() if own == reason]
         say(f"Left out ({', '.join(labels)}): {reason}.")
@@ -55,7 +57,7 @@ def _print_reference(report: Report) -> None:
     if reference is None:
         say(f"These are plain averages, with no gap: {report.note}.")
         return
-    say(f"{reference.label}: {reference.value:.4f} ({reference.method})")
+    say(f"{reference.label}: {reference.value:{report.cost_format}} ({reference.method})")
     for caveat in reference.caveats:
         say(caveat)
 
@@ -87,11 +89,11 @@ def _exact_columns(report: Report, closed_forms: bool) -> Columns:
     if report.has_transmit_cost:
         columns["Transmit rate"] = lambda score: number(score.transmit_rate)
     if report.has_transmit_cost or not report.cost_is_age:
-        columns["Exact cost"] = lambda score: number(score.average_cost)
+        columns["Exact cost"] = lambda score: number(score.average_cost, report.cost_format)
     if any(score.simulated for score in report.scores.values()):
-        columns["Simulated (95%)"] = _simulated
+        columns["Simulated (95%)"] = lambda score: _simulated(score, report)
     if report.reference and not report.cost_is_age:
-        columns["Gap in cost"] = lambda score: figure(score.gap_cost)
+        columns["Gap in cost"] = lambda score: figure(score.gap_cost, report.cost_format)
     if _has_percentages(report):
         is_bound = report.reference and not report.reference.is_optimum
         columns["Gap over the bound" if is_bound else "Gap"] = gap
@@ -106,9 +108,9 @@ def _sampled_columns(report: Report) -> Columns:
             columns["Cost"] = lambda score: figure(score.average_cost)
         columns["Oldest source"] = lambda score: figure(max(score.source_aoi, default=None), ".2f")
     else:
-        columns["Simulated cost (95%)"] = lambda score: with_interval(score.average_cost, score.cost_ci95)
+        columns["Simulated cost (95%)"] = lambda score: _sampled_cost(score, report)
         if report.reference:
-            columns["Gap in cost"] = lambda score: figure(score.gap_cost)
+            columns["Gap in cost"] = lambda score: figure(score.gap_cost, report.cost_format)
     if _has_percentages(report):
         columns["Gap over the bound"] = lambda score: with_interval(score.gap_percent, score.gap_ci95, ".2f", "%")
     return columns
@@ -120,10 +122,14 @@ def _has_percentages(report: Report) -> bool:
     return report.cost_is_age or (reference is not None and not math.isnan(reference.gap_percent(reference.value)))
 
 
-def _simulated(score: Score) -> str:
+def _simulated(score: Score, report: Report) -> str:
     if score.simulated and score.cost_is_age:
         return with_interval(*score.simulated)
-    return with_interval(score.simulated_cost, score.cost_ci95)
+    return with_interval(score.simulated_cost, score.cost_ci95, report.cost_format)
+
+
+def _sampled_cost(score: Score, report: Report) -> str:
+    return with_interval(score.average_cost, score.cost_ci95, report.cost_format)
 
 
 def _sampled_aoi(score: Score) -> str:
