@@ -5,6 +5,7 @@ is emptied. That costs time and changes no result, since the rule gives the same
 """
 
 import threading
+from array import array
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -25,8 +26,11 @@ MAX_BYTES = 64 * 2**20
 _MOVE_BYTES = 250
 _OUTCOME_BYTES = 170
 _FIELD_BYTES = 24
+_LIST_BYTES = 120  # and for a dict entry of bytes
 
-_BATCH = 256  # new moves that enter the arrays together, which spreads NumPy's cost of a call
+_BATCH = 64  # missed moves that enter the arrays together, which spreads NumPy's cost of a call
+
+Numbers = NDArray[np.uint32]
 
 
 class Memory:
@@ -37,6 +41,7 @@ class Memory:
         self.listed: dict[tuple[State, int], tuple[Outcome, ...]] = {}
         self._listed_bytes = 0
         self._arrays = _Arrays(rule)
+        self._missed: list[tuple[tuple[State, int], tuple[Outcome, ...]]] = []
         self._lock = threading.RLock()
 
     def outcomes(self, state: State, action: int) -> tuple[Outcome, ...]:
@@ -64,15 +69,9 @@ class Memory:
         after = np.empty_like(states)
         costs = np.empty(copies)
         with self._lock:
-            new_moves = {}
             for copy in self._arrays.step(states, actions, uniforms, after, costs):
-                move = (tuple(states[copy].tolist()), int(actions[copy]))
-                new_moves[move] = self.outcomes(*move)
-                _, after[copy], costs[copy] = pick(new_moves[move], uniforms[copy])
-                if len(new_moves) == _BATCH:
-                    self._store(new_moves)
-            if new_moves:
-                self._store(new_moves)
+                outcomes = self._outcomes_for_arrays(tuple(states[copy].tolist()), int(actions[copy]))
+                _, after[copy], costs[copy] = pick(outcomes, uniforms[copy])
         return after, costs
 
     def useful_actions(self, states: States) -> Flags:
@@ -81,10 +80,15 @@ class Memory:
             self._empty_full_arrays()
         return flags
 
-    def _store(self, new_moves: dict[tuple[State, int], tuple[Outcome, ...]]) -> None:
-        self._arrays.add(list(new_moves), list(new_moves.values()))
-        self._empty_full_arrays()
-        new_moves.clear()
+    def _outcomes_for_arrays(self, state: State, action: int) -> tuple[Outcome, ...]:
+        outcomes = self.outcomes(state, action)
+        self._missed.append(((state, action), outcomes))
+        if len(self._missed) >= _BATCH:
+            new_moves = dict(self._missed)
+            self._missed = []
+            self._arrays.add(list(new_moves), list(new_moves.values()))
+            self._empty_full_arrays()
+        return outcomes
 
     def _empty_full_arrays(self) -> None:
         if self._arrays.bytes_used() > MAX_BYTES:
@@ -92,50 +96,63 @@ class Memory:
 
 
 class _Arrays:
-    """The store that compiled code reads.
+    """The store that compiled code reads. Its step waits mostly for memory, so all is kept as small as it can be.
 
     Attributes:
-        spans: For each state and action, its first outcome and how many it has, which is 0 until they are known.
+        moves: For each state and action: where its outcomes start, where its totals start, and how many outcomes it
+            has, which is 0 until they are known.
         useful: For each state, the flags of its actions. None is set until they are known.
-        totals: For each outcome, its chance plus those of the move's earlier outcomes.
+        totals: Lists of summed chances. Most moves toss the same coins, and so share a list.
+        successors: For each outcome, the number of its state.
+        costs: For each outcome.
     """
 
     def __init__(self, rule: Rule) -> None:
         self.rule = rule
         self.index = StateIndex(len(rule.fields))
-        self.spans = np.zeros((0, len(rule.actions), 2), np.int32)
+        self.moves = np.zeros((0, len(rule.actions), 3), np.uint32)
         self.useful = np.zeros((0, len(rule.actions)), np.bool_)
-        self.outcome_count = 0
-        self.totals = np.zeros(0)
+        self.totals = np.zeros(1)
+        self.successors = np.zeros(0, np.uint32)
         self.costs = np.zeros(0)
-        self.successors = np.zeros((0, len(rule.fields)), np.int64)
+        self._landed = np.zeros(0, np.uint32)  # the numbers of the states that the last step ended in
+        self._outcome_count = 0
+        self._total_count = 0
+        self._first_total_of: dict[bytes, int] = {}
 
     def bytes_used(self) -> int:
-        state_bytes = 8 * len(self.rule.fields)
-        per_state = state_bytes + 9 * len(self.rule.actions) + 32  # a span and a flag an action, and up to 8 buckets
-        return len(self.index) * per_state + self.outcome_count * (state_bytes + 16)
+        per_state = 8 * len(self.rule.fields) + 13 * len(self.rule.actions) + 32  # and up to 8 buckets
+        totals = 16 * self._total_count + _LIST_BYTES * len(self._first_total_of)
+        return len(self.index) * per_state + 12 * self._outcome_count + totals
 
     def step(self, states: States, actions: Actions, uniforms: Floats, after: States, costs: Floats) -> list[int]:
         """Fills `after` and `costs` for the copies whose move is known, and returns the others."""
-        unknown = np.empty(len(states), np.intp)
-        store = (self.index.buckets, self.index.rows, self.spans, self.totals, self.successors, self.costs)
-        count = _step_known(*store, states, actions, uniforms, after, costs, unknown)
-        return unknown[:count].tolist()
+        if not self._outcome_count:
+            return list(range(len(states)))
+        if len(self._landed) != len(states):
+            self._landed = np.zeros(len(states), np.uint32)
+        chosen = np.empty(len(states), np.intp)
+        _find_all(self.index.buckets, self.index.rows, self._landed, states, chosen)
+        unknown = _pick_all(self.moves, self.totals, actions, uniforms, chosen)
+        _land_all(self.index.rows, self.successors, self.costs, chosen, self._landed, after, costs)
+        return unknown.tolist()
 
     def add(self, moves: Sequence[tuple[State, int]], outcomes: Sequence[Sequence[Outcome]]) -> None:
+        ways = [way for each in outcomes for way in each]
+        first = self._outcome_count
+        end = first + len(ways)
+        self.successors = with_room(self.successors, end)
+        self.costs = with_room(self.costs, end)
+        self.successors[first:end] = self._numbers(np.array([way.state for way in ways]))
+        self.costs[first:end] = [way.cost for way in ways]
+        self._outcome_count = end
+
+        counts = np.array([len(each) for each in outcomes])
+        first_outcomes = first + np.cumsum(counts) - counts
+        first_totals = [self._first_total(each) for each in outcomes]
         numbers = self._numbers(np.array([state for state, _ in moves]))
         actions = [action for _, action in moves]
-        counts = np.array([len(each) for each in outcomes])
-        first = self.outcome_count
-        end = first + int(counts.sum())
-        self.totals = with_room(self.totals, end)
-        self.costs = with_room(self.costs, end)
-        self.successors = with_room(self.successors, end)
-        self.totals[first:end] = [total for each in outcomes for total in accumulate(way.chance for way in each)]
-        self.costs[first:end] = [way.cost for each in outcomes for way in each]
-        self.successors[first:end] = [way.state for each in outcomes for way in each]
-        self.outcome_count = end
-        self.spans[numbers, actions] = np.column_stack([first + np.cumsum(counts) - counts, counts])
+        self.moves[numbers, actions] = np.column_stack([first_outcomes, first_totals, counts])
 
     def useful_actions(self, states: States) -> Flags:
         numbers = self.index.find(states)
@@ -151,41 +168,81 @@ class _Arrays:
 
     def _numbers(self, states: States) -> Indices:
         # Room comes first, so that an interrupt never leaves a numbered state without a row for the kernel to read.
-        self.spans = with_room(self.spans, len(self.index) + len(states))
+        self.moves = with_room(self.moves, len(self.index) + len(states))
         self.useful = with_room(self.useful, len(self.index) + len(states))
         return self.index.add(states)
 
+    def _first_total(self, outcomes: Sequence[Outcome]) -> int:
+        totals = array("d", accumulate(way.chance for way in outcomes))
+        key = totals.tobytes()
+        if key not in self._first_total_of:
+            first = self._total_count
+            self._total_count += len(totals)
+            self.totals = with_room(self.totals, self._total_count)
+            self.totals[first : self._total_count] = totals
+            self._first_total_of[key] = first
+        return self._first_total_of[key]
+
 
 @compiled
-def _step_known(
-    buckets: Buckets,
-    rows: States,
-    spans: NDArray[np.int32],
-    totals: Floats,
-    successors: States,
-    outcome_costs: Floats,
-    states: States,
-    actions: Actions,
-    uniforms: Floats,
-    after: States,
-    costs: Floats,
-    unknown: Indices,
-) -> int:
-    """`pick` for each copy whose move is known. Lists the others in `unknown`, and returns how many they are."""
-    unknown_count = 0
+def _find_all(buckets: Buckets, rows: States, guesses: Numbers, states: States, numbers: Indices) -> None:
+    """Each state's number. Most copies are where they last landed, and checking that takes a quarter of a search."""
     for copy in range(len(states)):
-        number = buckets[bucket_of(buckets, rows, states, copy)]
-        action = actions[copy]
-        if number == ABSENT or not 0 <= action < spans.shape[1] or spans[number, action, 1] == 0:
+        difference = 0
+        for column in range(states.shape[1]):
+            difference |= rows[guesses[copy], column] ^ states[copy, column]
+        numbers[copy] = buckets[bucket_of(buckets, rows, states, copy)] if difference else guesses[copy]
+
+
+@compiled
+def _pick_all(moves: Numbers, totals: Floats, actions: Actions, uniforms: Floats, chosen: Indices) -> Indices:
+    """`pick` for all copies: turns `chosen` from the numbers of their states into those of their outcomes.
+
+    Returns the copies whose move is unknown, which get outcome 0. Fetching and counting are separate loops, so that the
+    processor can wait for many fetches at once.
+    """
+    copies = len(chosen)
+    unknown = np.empty(copies, np.intp)
+    unknown_count = 0
+    first_totals = np.zeros(copies, np.uint32)
+    last_totals = np.zeros(copies, np.uint32)
+    for copy in range(copies):
+        state = np.uint64(chosen[copy])  # unsigned, which spares the check for a negative index
+        action = np.uint64(actions[copy])
+        if state < len(moves) and action < moves.shape[1] and moves[state, action, 2] > 0:
+            chosen[copy] = moves[state, action, 0]
+            first_totals[copy] = moves[state, action, 1]
+            last_totals[copy] = moves[state, action, 1] + moves[state, action, 2] - 1
+        else:
+            chosen[copy] = 0
             unknown[unknown_count] = copy
             unknown_count += 1
-            continue
-        first = spans[number, action, 0]
-        last = first + spans[number, action, 1] - 1
-        chosen = first
-        for outcome in range(first, last):  # counting needs no branch, which the processor would guess wrongly
-            chosen += totals[outcome] <= uniforms[copy]
-        costs[copy] = outcome_costs[chosen]
-        for column in range(states.shape[1]):
-            after[copy, column] = successors[chosen, column]
-    return unknown_count
+
+    for copy in range(copies):
+        passed = 0
+        place = np.uint64(first_totals[copy])
+        while place < last_totals[copy]:
+            passed += totals[place] <= uniforms[copy]
+            place += np.uint64(1)
+        chosen[copy] += passed
+    return unknown[:unknown_count]
+
+
+@compiled
+def _land_all(
+    rows: States,
+    successors: Numbers,
+    outcome_costs: Floats,
+    chosen: Indices,
+    landed: Numbers,
+    after: States,
+    costs: Floats,
+) -> None:
+    """Fills in the state of each copy's outcome, with its number and its cost."""
+    for copy in range(len(chosen)):
+        outcome = np.uint32(chosen[copy])
+        landed[copy] = successors[outcome]
+        costs[copy] = outcome_costs[outcome]
+    for copy in range(len(chosen)):
+        for column in range(after.shape[1]):
+            after[copy, column] = rows[landed[copy], column]
