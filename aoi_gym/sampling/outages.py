@@ -16,7 +16,7 @@ from aoi_gym.model import Ages, Flags, Floats, System, ages_of
 from aoi_gym.sampling.divergence import Climbs, CostSeries, Trend
 from aoi_gym.sampling.slots import Slots
 from aoi_gym.sampling.timescales import usual_waits
-from aoi_gym.support import compiled
+from aoi_gym.support import compiled, inlined
 
 FEWEST_DELIVERIES = 100  # from each relay, for the batch means to be nearly normal
 _LONG = 30  # times a source's usual wait, which chance alone gives once in e^30 waits
@@ -24,7 +24,12 @@ _BEYOND_EXPERIENCE = 4  # times the longest wait that did end
 _WAITS_PER_BATCH = 4  # a longer wait ties neighbouring batches together
 _LONGER_EPISODES = "use longer episodes, or max_episode_steps=-1"
 
-Counts = NDArray[np.int64]
+_HIGHEST_COUNT = 2**30  # so that 32 bits will do, which halves the time
+_MANY_RELAYS = 16  # from here on, vector instructions across the relays are quicker: at thousands, five times
+
+Counts = NDArray[np.int32]
+Count = tuple[np.int32, np.int32, np.int32, np.int32]
+"""A relay's wait, its longest wait that ended, its longest that a reset cut off, and its deliveries."""
 _WAIT, _ENDED, _CUT, _DELIVERIES = range(4)
 
 
@@ -79,12 +84,17 @@ class _RelayWatch:
         self._columns = slice(None) if layout.relays_only else np.r_[tuple(map(layout.columns, relays))]
         self._long = long_waits[relays]
         self._long[[not system.sources[relay].can_deliver for relay in relays]] = 0  # any wait is for ever
-        self._counts = np.zeros((copies, len(relays), 4), np.int64)
+        self._counts = np.zeros((4, copies, len(relays)), np.int32)
 
     def add(self, slots: Slots, skipped: Flags | None) -> None:
-        before = np.ascontiguousarray(slots.before[..., self._columns])
-        after = np.ascontiguousarray(slots.after[..., self._columns])
-        _follow_waits(before, after, skipped, self._counts)
+        before = slots.before[..., self._columns]
+        after = slots.after[..., self._columns]
+        if skipped is not None:  # as a slot in which S has no news and D gets none, at an age that shows no reset
+            before = np.where(skipped[..., None], _HIGHEST_COUNT, before)
+            after = np.where(skipped[..., None], _HIGHEST_COUNT + 1, after)
+        counts = self._counts.reshape(len(self._counts), -1)
+        follow = _follow_slot_by_slot if counts.shape[1] >= _MANY_RELAYS else _follow_relay_by_relay
+        follow(_rows(before), _rows(after), counts)
 
     def stalled_for(self) -> int:
         waits = self._longest(_WAIT)
@@ -102,7 +112,7 @@ class _RelayWatch:
         might_never_end = np.clip(2.0 * self._longest(_ENDED), self._long / 3, self._long)
         if (cut > might_never_end).any():
             return f"a reset cut off a wait of {cut.max():,} slots: {_LONGER_EPISODES}"
-        deliveries = self._counts[..., _DELIVERIES].sum(axis=0)
+        deliveries = self._counts[_DELIVERIES].sum(axis=0)
         if deliveries.min() < FEWEST_DELIVERIES:
             slowest = _from(self._names, self._relays[deliveries.argmin()])
             return f"the run is too short, with {deliveries.min()} deliveries{slowest}: use more slots"
@@ -111,11 +121,11 @@ class _RelayWatch:
             return f"the run is too short for its wait of {longest.max():,} slots: use more slots"
         return None
 
-    def _longest(self, *kinds: int) -> Counts:
+    def _longest(self, *kinds: int) -> NDArray[np.int64]:
         """For each relay, over all copies."""
-        return self._counts[..., kinds].max(axis=(0, 2))
+        return self._counts[list(kinds)].max(axis=(0, 1)).astype(np.int64)
 
-    def _beyond_experience(self, waits: Counts) -> Flags:
+    def _beyond_experience(self, waits: NDArray[np.int64]) -> Flags:
         return waits > np.maximum(self._long, _BEYOND_EXPERIENCE * self._longest(_ENDED))
 
 
@@ -156,24 +166,40 @@ def _from(names: tuple[str, ...], source: int) -> str:
     return f" from source {names[source]!r}" if len(names) > 1 else ""
 
 
+def _rows(ages: Ages) -> Ages:
+    """A row for each slot, with all copies side by side."""
+    return np.ascontiguousarray(ages).reshape(len(ages), -1)
+
+
+@inlined
+def _counted(counts: Count, before: Ages, after: Ages, relay: int) -> Count:
+    """A relay's counts after one more slot. It has no branch, since one on chance would double the time."""
+    wait, ended, cut, deliveries = counts
+    s, _, d = ages_of(before, relay)
+    delivered = ages_of(after, relay)[2] <= d
+    was_reset = wait > d  # no wait outlasts the age
+    cut = max(cut, np.int32(wait * was_reset))
+    wait = np.int32(min(wait * (not was_reset) + (s < d), _HIGHEST_COUNT))
+    ended = max(ended, np.int32(wait * delivered))
+    return np.int32(wait * (not delivered)), ended, cut, np.int32(min(deliveries + delivered, _HIGHEST_COUNT))
+
+
 @compiled
-def _follow_waits(before: Ages, after: Ages, skipped: Flags | None, counts: Counts) -> None:
-    """For each relay of each copy: its wait, the longest that ended, the longest that a reset cut, its deliveries."""
-    for copy in range(counts.shape[0]):
-        for relay in range(counts.shape[1]):
-            own = counts[copy, relay]
-            wait, ended, cut, deliveries = own[_WAIT], own[_ENDED], own[_CUT], own[_DELIVERIES]
-            for slot in range(len(before)):
-                if skipped is not None and skipped[slot, copy]:
-                    continue
-                s, _, d = ages_of(before[slot, copy], relay)
-                if wait > d:  # no wait outlasts the age, so there was a reset
-                    cut = max(cut, wait)
-                    wait = 0
-                wait += s < d
-                delivered = ages_of(after[slot, copy], relay)[2] <= d
-                # Products, since a branch on chance would double the time.
-                ended = max(ended, wait * delivered)
-                wait *= not delivered
-                deliveries += delivered
-            own[_WAIT], own[_ENDED], own[_CUT], own[_DELIVERIES] = wait, ended, cut, deliveries
+def _follow_slot_by_slot(before: Ages, after: Ages, counts: Counts) -> None:
+    """For many relays. The ages are (slots, 3 × relays), and the counts (4, relays)."""
+    waits, ended, cut, deliveries = counts[_WAIT], counts[_ENDED], counts[_CUT], counts[_DELIVERIES]
+    for slot in range(len(before)):
+        old, new = before[slot], after[slot]
+        for i in range(len(waits)):
+            own = (waits[i], ended[i], cut[i], deliveries[i])
+            waits[i], ended[i], cut[i], deliveries[i] = _counted(own, old, new, i)
+
+
+@compiled
+def _follow_relay_by_relay(before: Ages, after: Ages, counts: Counts) -> None:
+    """The same for a few relays, whose counts can then stay in registers."""
+    for i in range(counts.shape[1]):
+        own = (counts[_WAIT, i], counts[_ENDED, i], counts[_CUT, i], counts[_DELIVERIES, i])
+        for slot in range(len(before)):
+            own = _counted(own, before[slot], after[slot], i)
+        counts[_WAIT, i], counts[_ENDED, i], counts[_CUT, i], counts[_DELIVERIES, i] = own
