@@ -31,7 +31,7 @@ from aoi_gym.model import (
     set_ages,
 )
 from aoi_gym.sampling.streams import Realisations, draw_realisations, thresholds_of
-from aoi_gym.support import compiled
+from aoi_gym.support import compiled, inlined
 
 Info = dict[str, NDArray[Any]]
 Observations = NDArray[np.float32]
@@ -182,38 +182,38 @@ def _advance(
         arrival[i] = has_arrival(realisations[i])
         at_r[i] = received[i] & 1
         at_d[i] = received[i] & 2
-    return after, _as_floats(after), arrival, at_r, at_d
+
+    observations = np.empty(ages.shape, np.float32)
+    _convert(new, observations.ravel())
+    return after, observations, arrival, at_r, at_d
 
 
-@compiled
-def _as_floats(ages: Ages) -> Observations:
+@inlined
+def _convert(ages: Ages, floats: Floats | Observations) -> None:
     """Most processors convert only 32-bit integers in bulk, so those are tried first. That halves the time."""
-    floats = np.empty(ages.shape, np.float32)
-    source = ages.ravel()
-    target = floats.ravel()
     bits_in_use = 0
-    for i in range(len(source)):
-        target[i] = np.int32(source[i])
-        bits_in_use |= source[i]
+    for i in range(len(ages)):
+        floats[i] = np.int32(ages[i])
+        bits_in_use |= ages[i]
     if bits_in_use >= 2**31:
-        for i in range(len(source)):
-            target[i] = source[i]
-    return floats
+        for i in range(len(ages)):
+            floats[i] = ages[i]
 
 
 @compiled
 def _relay_costs(after: Ages, actions: Actions, prices: Floats) -> tuple[Ages, Floats]:
     """Each copy's d, and its cost."""
     aoi = np.empty(len(actions), np.int64)
-    costs = np.empty(len(actions))
     ages = after.ravel()
-    price = prices[0, 0]
     for copy in range(len(actions)):
-        if len(prices) > 1:
-            price = prices[copy, 0]
-        _, _, d = ages_of(ages, copy)
-        aoi[copy] = d
-        costs[copy] = d + (0.0 if actions[copy] == O_N else price)
+        _, _, aoi[copy] = ages_of(ages, copy)
+
+    costs = np.empty(len(actions))
+    _convert(aoi, costs)
+    if prices.any():
+        for copy in range(len(actions)):
+            if actions[copy] != O_N:
+                costs[copy] += prices[copy if len(prices) > 1 else 0, 0]
     return aoi, costs
 
 
