@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 
 from aoi_gym.model.custom.fingerprint import fingerprint, walk
 from aoi_gym.model.custom.memory import Memory
+from aoi_gym.model.custom.pickling import make_picklable
+from aoi_gym.model.custom.ranges import Ranges, find_ranges
 from aoi_gym.model.custom.rule import Rule, Slot, State, Useful, UserState
 from aoi_gym.model.layout import Actions, Flags, Floats, States
 from aoi_gym.model.relay import RelaySystem
@@ -96,6 +98,7 @@ class CustomSystem(Source):
             _check_function("useful", useful, ("state",))
         if not isinstance(start, tuple) or not getattr(start, "_fields", ()):
             raise ValueError(f"start must be a NamedTuple of ints and bools, such as Sensor(age=1), got {start!r:.80}")
+        make_picklable(type(start))
         self.rule = Rule(slot, start, _action_names(actions), useful)
         self.fields = self.rule.fields
         self.actions = self.rule.actions
@@ -137,19 +140,27 @@ class CustomSystem(Source):
         return flags.reshape(*states.shape[:-1], len(self.actions))
 
     def observation_bounds(self, cap: int | None) -> tuple[Sequence[float], Sequence[float]]:
-        """Only a bool has known limits. Any other field may turn negative, as an age of −1 for an empty buffer does."""
-        lows = []
-        highs = []
-        for column, field in enumerate(self.fields):
-            if field in self.hidden:
-                continue
-            if column in self.rule.bools:
-                lows.append(0.0)
-                highs.append(1.0)
-            else:
-                lows.append(-UNBOUNDED)
-                highs.append(cap if cap is not None and field in self.ages else UNBOUNDED)
+        seen = [column for column, field in enumerate(self.fields) if field not in self.hidden]
+        lows, highs = zip(*(self._bounds_of(column, cap) for column in seen), strict=True)
         return lows, highs
+
+    def _bounds_of(self, column: int, cap: int | None) -> tuple[float, float]:
+        """With a cap it is 0 to the cap, as for a relay, and wider where a search finds the field outside of that.
+
+        Without one, any field may turn negative, as an age of −1 for an empty buffer does.
+        """
+        if column in self.rule.bools:
+            return 0, 1
+        if cap is None:
+            return -UNBOUNDED, UNBOUNDED
+        is_age = self.fields[column] in self.ages
+        if self._ranges is None:
+            return -UNBOUNDED, cap if is_age else UNBOUNDED
+        return min(self._ranges.lowest[column], 0), cap if is_age else max(self._ranges.highest[column], cap)
+
+    @cached_property
+    def _ranges(self) -> Ranges | None:
+        return find_ranges(self.rule, self.start, [self.fields.index(age) for age in self.ages])
 
     def state_from(self, row: ArrayLike) -> UserState:
         """A row of whole numbers as the `NamedTuple` that the rule takes."""

@@ -70,7 +70,7 @@ def _encoding_of(space: spaces.Space, system: System) -> Encoding:
     if space == own_space or (shows_three_ages and space == RelaySystem().observation_space()):
         return Encoding(lambda seen: seen.astype(np.float32), could_be_observed, is_plain=True)
     if isinstance(space, spaces.Box) and is_marked(space) and space.shape == own_space.shape:
-        caps = space.high
+        caps = np.where(system.layout.is_age[system.layout.observed], space.high, np.inf)
         return Encoding(lambda seen: np.minimum(seen, caps).astype(np.float32), could_be_observed, is_plain=True)
     if shows_three_ages and space == _FEATURE_SPACE:
         return Encoding(age_features, _could_be_features)

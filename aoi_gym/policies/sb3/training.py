@@ -148,7 +148,8 @@ def _wrappers_encode(wrappers: Sequence[gym.Wrapper], system: System, encoding: 
     ages = np.flatnonzero(layout.is_age)
     states[:, ages] = _TRIAL_AGES[:, np.arange(len(ages)) % _TRIAL_AGES.shape[1]]
     observations = system.observe(states)
-    caps = getattr(wrappers[0].unwrapped.observation_space, "high", np.inf)
+    highest = getattr(wrappers[0].unwrapped.observation_space, "high", np.inf)
+    caps = np.where(layout.is_age[layout.observed], highest, np.inf)
     shown = np.minimum(observations, caps).astype(np.float32)
     return _turn_into(wrappers, "observation", shown, encoding.encode(observations))
 

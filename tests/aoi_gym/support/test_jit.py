@@ -33,7 +33,10 @@ def test_the_cache_is_used_and_heals_itself(tmp_path):
 )
 def test_it_works_without_a_cache_where_the_disk_is_full_or_numba_has_changed(mishap, tmp_path):
     code = (
-        f"from numba.core import caching\ndef full_disk(*_): raise OSError(28, 'full')\n{mishap}\n{KERNEL}print('done')"
+        "import numba; numba.njit(lambda: 0)()\n"  # numba's own modules load first, as they would have changed with it
+        "from numba.core import caching\n"
+        "def full_disk(*_): raise OSError(28, 'full')\n"
+        f"{mishap}\n{KERNEL}print('done')"
     )
     assert with_cache_in(tmp_path, code) == "done\n"
     assert not list(tmp_path.rglob("*.nbc"))
