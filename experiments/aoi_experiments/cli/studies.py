@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from aoi_agents import registry
 from aoi_experiments.cli import output
 from aoi_experiments.cli.options import Json, fresh_folder
 from aoi_experiments.cli.output import figure, say
 from aoi_experiments.figures import NAMES, draw_figures
-from aoi_experiments.roster import LABELS
 from aoi_experiments.sweep import Cell, missing_cells, read_sweep, run_sweep
 from aoi_gym.support import checks
 
@@ -51,11 +51,11 @@ def sweep(
         say()
         for row in results["overall"]:
             if "too_short" in row:
-                say(f"{LABELS[row['agent']]}: {row['too_short']} of its cells are too short to trust; raise slots.")
+                say(f"{_label(row)}: {row['too_short']} of its cells are too short to trust; raise slots.")
             for name, words in _FURTHER_GAPS.items():
                 if f"median_{name}" in row:
                     median, worst = (figure(row[f"{kind}_{name}"], ".3f", "%") for kind in ("median", "worst"))
-                    say(f"{LABELS[row['agent']]}, {words}: median {median}, worst {worst}")
+                    say(f"{_label(row)}, {words}: median {median}, worst {worst}")
         say(f"{results['computed']} cells computed, {results['reused']} reused, {len(results['failures'])} failed.")
         say(f"Results: {folder}")
     if results["failures"]:
@@ -65,7 +65,7 @@ def sweep(
 def _overall_row(row: dict[str, Any]) -> list[str]:
     counts = (str(row[name]) for name in ("cells", "infinite", "unknown_gap"))
     gaps = (figure(row[f"{name}_gap_percent"], ".3f", "%") for name in ("median", "worst"))
-    return [LABELS[row["agent"]], *counts, *gaps, figure(row["median_seconds"], ".1f", " s")]
+    return [_label(row), *counts, *gaps, figure(row["median_seconds"], ".1f", " s")]
 
 
 def _show_plan(cells: Sequence[Cell], folder: Path, as_json: bool) -> None:
@@ -81,6 +81,10 @@ def _show_plan(cells: Sequence[Cell], folder: Path, as_json: bool) -> None:
 
 def _name(identity: dict[str, Any]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in identity.items())
+
+
+def _label(row: dict[str, Any]) -> str:
+    return registry.find(row["agent"]).label
 
 
 def figures(

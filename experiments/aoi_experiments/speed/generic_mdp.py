@@ -1,32 +1,53 @@
-"""The system as a capped table for a generic MDP solver: the peer of `solve`."""
+"""The relay as a truncated table for a generic MDP solver: the peer of `solve`."""
+
+import math
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from aoi_gym import RelaySystem, solve
-from aoi_gym.exact.evaluate import OUTCOMES, outcome_chances
-from aoi_gym.model import advance
+from aoi_gym import Action, RelaySystem, solve
+from aoi_gym.model import Ages, advance
 
 ACCURACY = 1e-6
+_HIGHEST_CAP = 400  # ten million states, which the peer cannot hold
 
 
-def capped_model(system: RelaySystem, cap: int) -> tuple[np.ndarray, list[csr_array]]:
-    """The states s ≤ r ≤ d ≤ `cap`, and for each action its transition matrix. Ages saturate at the cap."""
+def capped_model(system: RelaySystem, cap: int) -> tuple[Ages, list[csr_array]]:
+    """The states s ≤ r ≤ d ≤ `cap`, and for each action its transition matrix.
+
+    Ages saturate at the cap, and a stale relay is kept as r = d.
+    """
     s, r, d = np.ogrid[: cap + 1, : cap + 1, : cap + 1]
     exists = (s <= r) & (r <= d) & (r >= 1)
-    states, number = np.argwhere(exists), np.cumsum(exists).reshape(exists.shape) - 1
+    states = np.argwhere(exists)
+    row_of = np.cumsum(exists).reshape(exists.shape) - 1
+    rows = np.arange(len(states))
+    shape = (len(states), len(states))
+
     matrices = []
-    for chances in outcome_chances(system, np.eye(3)):
-        targets, weights = [], []
-        for (action, sd_up, sr_up, rd_up), chance in zip(OUTCOMES, chances, strict=True):
-            for arrival in (0, 1) if chance else ():
-                s, r, d, _, _ = advance(states[:, 0], states[:, 1], states[:, 2], action, arrival, sd_up, sr_up, rd_up)
-                targets.append(number[np.minimum(s, cap), np.minimum(np.minimum(r, d), cap), np.minimum(d, cap)])
-                weights.append(chance * (system.p if arrival else 1 - system.p))
-        rows = np.tile(np.arange(len(states)), len(weights))
-        entries = np.repeat(weights, len(states)), (rows, np.concatenate(targets))
-        matrices.append(csr_array(entries, shape=(len(states), len(states))))
+    for action in Action:
+        matrix = csr_array(shape)
+        for realisation, chance in _realisations(system, action):
+            s, r, d, _, _ = advance(*states.T, action, *realisation)
+            s, r, d = np.minimum([s, np.minimum(r, d), d], cap)
+            matrix += csr_array((np.full(len(rows), chance), (rows, row_of[s, r, d])), shape=shape)
+        matrices.append(matrix)
     return states, matrices
+
+
+def _realisations(system: RelaySystem, action: Action) -> list[tuple[tuple[bool, ...], float]]:
+    """Whether an update arrives and which links are up, with the chance of that. Unused links are left down."""
+    p_sd = system.p_sd if action is Action.O_S else 0
+    p_sr = system.p_sr if action is Action.O_S else 0
+    p_rd = system.p_rd if action is Action.O_R else 0
+    realisations = []
+    for events in product((False, True), repeat=4):
+        pairs = zip(events, (system.p, p_sd, p_sr, p_rd), strict=True)
+        chance = math.prod(p if happens else 1 - p for happens, p in pairs)
+        if chance > 0:
+            realisations.append((events, chance))
+    return realisations
 
 
 def solve_with_mdpsolver(system: RelaySystem, cap: int) -> float:
@@ -34,21 +55,32 @@ def solve_with_mdpsolver(system: RelaySystem, cap: int) -> float:
     import mdpsolver
 
     states, matrices = capped_model(system, cap)
-
-    def by_state(field: str) -> list[list[list[float]]]:
-        flat = [(getattr(matrix, field).tolist(), matrix.indptr.tolist()) for matrix in matrices]
-        return [[values[at[state] : at[state + 1]] for values, at in flat] for state in range(len(states))]
-
-    rewards = -np.repeat(states[:, 2:], 3, axis=1).astype(float)
+    _, _, d = states.T
+    rewards = np.repeat(-d[:, None], len(Action), axis=1).astype(float)
     model = mdpsolver.model()
-    model.mdp(rewards=rewards.tolist(), tranMatProbs=by_state("data"), tranMatColumns=by_state("indices"))
+    model.mdp(
+        rewards=rewards.tolist(),
+        tranMatProbs=_by_state(matrices, "data"),
+        tranMatColumns=_by_state(matrices, "indices"),
+    )
     model.solve(criterion="average", tolerance=ACCURACY * 10)  # absolute, on an average above 10
     values = np.array(model.getValueVector())
-    return float(values[0] - max(rewards[0, 0] + (matrix @ values)[0] for matrix in matrices))
+    best = max(rewards[0, 0] + (matrix @ values)[0] for matrix in matrices)
+    return float(values[0] - best)
+
+
+def _by_state(matrices: list[csr_array], field: str) -> list[list[list[float]]]:
+    """A field of the matrices as mdpsolver wants it: for each state, for each action, a list."""
+    by_action = []
+    for matrix in matrices:
+        values = getattr(matrix, field).tolist()
+        by_action.append([values[start:stop] for start, stop in pairwise(matrix.indptr.tolist())])
+    return [list(actions) for actions in zip(*by_action, strict=True)]
 
 
 def smallest_accurate_cap(system: RelaySystem) -> int:
     """The smallest cap, in tens, at which the peer is as accurate as `solve`. Finding it is not timed."""
     optimum = solve(system).average_aoi
-    caps = range(10 * int(np.log(ACCURACY) / np.log(1 - system.p) / 10), 400, 10)
+    rare_gap = math.log(ACCURACY) / math.log(1 - system.p)  # between two arrivals: no lower cap can be enough
+    caps = range(10 * int(rare_gap / 10), _HIGHEST_CAP, 10)
     return next(cap for cap in caps if abs(solve_with_mdpsolver(system, cap) / optimum - 1) <= ACCURACY)
