@@ -7,10 +7,12 @@ import gymnasium
 from aoi_gym import catalog, legacy, theory
 from aoi_gym.envs.scalar import AoICustomEnv, AoINetworkEnv, AoIRelayEnv
 from aoi_gym.envs.vector import AoICustomVectorEnv, AoINetworkVectorEnv, AoIRelayVectorEnv
-from aoi_gym.errors import ConvergenceError, NotMemorylessError, TooLargeError
+from aoi_gym.errors import ConvergenceError, NoOptimumError, NotMemorylessError, TooLargeError
 from aoi_gym.exact.bounds import Bound, lower_bound
-from aoi_gym.exact.evaluate import Evaluation, evaluate
-from aoi_gym.exact.solve import Solution, solve
+from aoi_gym.exact.evaluate import Evaluation
+from aoi_gym.exact.reference import evaluate, solve
+from aoi_gym.exact.solve import Solution
+from aoi_gym.exact.tabular import CustomSolution
 from aoi_gym.gap import Gap, measure
 from aoi_gym.model import Action, CustomSystem, Network, RelaySystem, action_masks
 from aoi_gym.sampling import NetworkSimulation, Simulation, simulate
@@ -26,11 +28,13 @@ __all__ = [
     "AoIRelayVectorEnv",
     "Bound",
     "ConvergenceError",
+    "CustomSolution",
     "CustomSystem",
     "Evaluation",
     "Gap",
     "Network",
     "NetworkSimulation",
+    "NoOptimumError",
     "NotMemorylessError",
     "RelaySystem",
     "Simulation",

@@ -320,13 +320,15 @@ class _Scorer:
             result = evaluate(self.system, self.policy, **accuracy)
         except (TooLargeError, ConvergenceError) as error:
             return replace(known, note=str(error))
+        where = "ages" if known.cost_is_age else "the state"
+        stop = f"can stop delivering for good, for example from {where} {result.stops_at}"
         return replace(
             self._with_cost(known, result.average_cost),
             average_aoi=result.average_aoi,
             transmit_rate=result.transmit_rate,
             peak_aoi=result.peak_aoi,
             error=result.error,
-            note=f"can stop delivering for good, for example from ages {result.stops_at}" if result.stops_at else None,
+            note=stop if result.stops_at else None,
         )
 
     def _simulated(self, slots: int) -> Score:

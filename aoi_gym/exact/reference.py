@@ -1,23 +1,30 @@
 """The one door to the exact engines. Only this module knows which of them serves which kind of system."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, overload
 
 from aoi_gym.exact import tabular
 from aoi_gym.exact.bounds import Bound, check_boundable, lower_bound
+from aoi_gym.exact.evaluate import Evaluation
+from aoi_gym.exact.evaluate import evaluation as relay_evaluation
 from aoi_gym.exact.solve import Solution, check_solvable, optimum_of
+from aoi_gym.exact.solve import solver as relay_solver
+from aoi_gym.exact.solve import truncation as relay_truncation
 from aoi_gym.exact.tabular import CustomSolution, Progress
 from aoi_gym.model import (
     Actions,
     CustomSystem,
     Floats,
     Network,
+    RelaySystem,
     States,
     System,
     check_relay,
     check_system,
     require_route,
 )
+from aoi_gym.policies import CheckedPolicy, Policy
+from aoi_gym.support import checks
 
 
 class Reference(ABC):
@@ -156,3 +163,112 @@ def check_reference(system: System) -> None:
         tabular.recall(system)
     else:
         check_solvable(check_relay(system))
+
+
+@overload
+def solve(system: RelaySystem, *, budget: float | None = None, tolerance: float | None = None) -> Solution: ...
+
+
+@overload
+def solve(
+    system: CustomSystem, *, tolerance: float | None = None, effort: float = 1, progress: Progress | None = None
+) -> CustomSolution: ...
+
+
+def solve(
+    system: System,
+    *,
+    budget: float | None = None,
+    tolerance: float | None = None,
+    effort: float = 1,
+    progress: Progress | None = None,
+) -> Solution | CustomSolution:
+    """The policy with the lowest average cost, and that cost.
+
+    A relay's optimum is certified, and infinite where nothing can be delivered. A custom system's has converged, and
+    with hidden fields it is only a lower bound. A custom system's solution, or its refusal, is remembered.
+
+    Args:
+        system: A `RelaySystem` or a `CustomSystem`.
+        budget: For a relay, the highest transmit rate allowed, in (0, 1]. The policy may then be randomised.
+        tolerance: For a relay, the largest relative width of the bounds, by default 1e-6. For a custom system, the
+            relative effect that each cap may have, by default 1e-5.
+        effort: For a custom system, multiplies the limits of 500,000 states and 50 seconds.
+        progress: For a custom system, called with the states done and the states in sight. By default a terminal or
+            a notebook shows a count.
+
+    Returns:
+        A `Solution` for a relay, and a `CustomSolution` for a custom system.
+
+    Raises:
+        ValueError: An argument is not valid, or the rule has a mistake.
+        NoOptimumError: A custom system's optimum is infinite, or depends on the start.
+        TooLargeError: The system is past the limits.
+        ConvergenceError: A relay's bounds could not be brought that close.
+
+    >>> from aoi_gym import catalog
+    >>> round(solve(RelaySystem()).average_cost, 4)
+    4.6345
+    >>> round(solve(catalog.deadline(RelaySystem(), slots=8)).average_cost, 4)
+    0.1164
+    """
+    effort = checks.number("effort", effort, 0, 1000, above=True)
+    if isinstance(check_system(system), Network):
+        raise ValueError("a network is too large to solve; aoi_gym.lower_bound(network) bounds its optimum")
+    if not isinstance(system, CustomSystem):
+        tolerance = relay_truncation.TOLERANCE if tolerance is None else tolerance
+        return relay_solver.solve(check_relay(system), budget=budget, tolerance=tolerance)
+    if budget is not None:
+        raise ValueError("only a RelaySystem takes a budget; in a custom system, add a price for sending to the cost")
+    return tabular.solve_custom(system, _custom_tolerance(tolerance), effort, progress)
+
+
+def evaluate(
+    system: System,
+    policy: Policy,
+    *,
+    tolerance: float | None = None,
+    horizon: int = relay_evaluation.HORIZON,
+    effort: float = 1,
+    progress: Progress | None = None,
+) -> Evaluation:
+    """A policy's long-run averages on the uncapped system, with no sampling.
+
+    Args:
+        system: A `RelaySystem` or a `CustomSystem`.
+        policy: A function from a batch of n observations to n actions or (n, actions) probabilities, an agent, or a
+            Stable-Baselines3 model. It must have no memory.
+        tolerance: The relative error to aim for. By default 1e-9 on a relay, and 1e-5 for each age of a custom system.
+        horizon: The age out to which to look for states in which the policy stops delivering.
+        effort: As for `solve`.
+        progress: As for `solve`.
+
+    Returns:
+        An `Evaluation`. Its `average_cost` may be infinite.
+
+    Raises:
+        ValueError: An argument or an answer of the policy is not valid, or the rule has a mistake.
+        NotMemorylessError: The policy has a memory.
+        TooLargeError: The states spread too far.
+
+    >>> from aoi_gym import catalog
+    >>> always_broadcast = lambda observations: [0] * len(observations)
+    >>> relay = RelaySystem(p=1, p_sd=0.5)
+    >>> round(evaluate(relay, always_broadcast).average_aoi, 4)
+    2.0
+    >>> round(evaluate(catalog.power_cost(relay, power=2), always_broadcast).average_cost, 4)
+    6.0
+    """
+    effort = checks.number("effort", effort, 0, 1000, above=True)
+    if isinstance(check_system(system), Network):
+        raise ValueError("a network has no exact score; use aoi_gym.simulate, or aoi_gym.measure for its gap")
+    if not isinstance(system, CustomSystem):
+        tolerance = relay_evaluation.TOLERANCE if tolerance is None else tolerance
+        return relay_evaluation.evaluate(check_relay(system), policy, tolerance=tolerance, horizon=horizon)
+    tolerance = _custom_tolerance(tolerance)
+    horizon = checks.whole("horizon", horizon, 1000, 10**12)
+    return tabular.evaluate_custom(system, CheckedPolicy(policy, system), tolerance, horizon, effort, progress)
+
+
+def _custom_tolerance(tolerance: float | None) -> float:
+    return tabular.TOLERANCE if tolerance is None else checks.number("tolerance", tolerance, 1e-9, 1e-2)

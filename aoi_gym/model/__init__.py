@@ -37,7 +37,7 @@ from aoi_gym.model.relays import (
 )
 from aoi_gym.model.spaces import MAX_CAP, UNBOUNDED, is_marked, marked
 from aoi_gym.model.system import Outcome, Source, System, check_system, copies_by_system, pick, require_route
-from aoi_gym.model.transitional import Model, channel_masks, prices_of, require_one_source, shares_of
+from aoi_gym.model.transitional import Model, channel_masks, prices_of, shares_of
 
 __all__ = [
     "AGES_PER_SOURCE",
@@ -93,7 +93,6 @@ __all__ = [
     "pick",
     "prices_of",
     "raised_in_rule",
-    "require_one_source",
     "require_route",
     "route_of",
     "sender_of",

@@ -6,15 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from aoi_gym.model.network import Network
-from aoi_gym.model.relay import O_N, RelaySystem, action_masks, check_relay
+from aoi_gym.model.relay import O_N, RelaySystem, action_masks
 
 Model = RelaySystem | Network
-
-
-def require_one_source(system: object, otherwise: str) -> None:
-    if isinstance(system, Network):
-        raise ValueError(otherwise)
-    check_relay(system)
 
 
 def shares_of(network: Network) -> NDArray[np.float64]:

@@ -18,10 +18,11 @@ from aoi_gym.errors import TooLargeError
 from aoi_gym.exact.evaluate.chain import MAX_AGE, MAX_STATES, Chain, LongRun
 from aoi_gym.exact.evaluate.outcomes import RandomisedPolicy, delivery_chance
 from aoi_gym.exact.evaluate.stops import OutageTail, Stop, StopSearch
-from aoi_gym.model import O_R, O_S, Ages, Floats, RelaySystem, require_one_source
+from aoi_gym.model import O_R, O_S, Ages, Floats, RelaySystem, check_relay
 from aoi_gym.policies import CheckedPolicy, Policy
 from aoi_gym.support import checks
 
+TOLERANCE = 1e-9
 HORIZON = 10**7  # below 2**24, so that a float32 observation still holds every age
 
 _ACCEPTABLE = 1e-5  # the relative error that is still reported when the chain reaches its limit
@@ -53,13 +54,15 @@ _TOO_LARGE = (
 class Evaluation:
     """A policy's long-run values from the start state. `evaluate` returns one.
 
+    A custom system's cost need not be an age, so there `average_aoi` and `peak_aoi` are NaN.
+
     Attributes:
         average_aoi: The mean of d over slots.
-        average_cost: `average_aoi` + `transmit_cost` × `transmit_rate`.
+        average_cost: The mean cost of a slot. On a relay it is `average_aoi` + `transmit_cost` × `transmit_rate`.
         peak_aoi: The mean of d, before the drop, over the slots in which D receives something fresher.
-        transmit_rate: The share of slots with O_S or O_R.
+        transmit_rate: The share of slots with O_S or O_R, or on a custom system with any action but the last.
         error: An estimate, on the safe side, of the absolute error in the two averages.
-        distribution: `distribution[d]` is the share of slots with that age at D.
+        distribution: `distribution[d]` is the share of slots with that age at D. None on a custom system.
         stops_at: If the policy can stop delivering for good, a state in which it has. The averages are then infinite,
             and the other values describe the run after the stop.
 
@@ -73,14 +76,14 @@ class Evaluation:
     peak_aoi: float
     transmit_rate: float
     error: float
-    distribution: Floats = field(repr=False, compare=False)
-    stops_at: tuple[int, int, int] | None = None
+    distribution: Floats | None = field(repr=False, compare=False)
+    stops_at: tuple[int, ...] | None = None
 
     def violation(self, x: float) -> float:
         """The share of slots in which the age at D is above `x`.
 
         Raises:
-            ValueError: `x` is no number.
+            ValueError: `x` is no number, or the system is a custom one.
 
         >>> always_broadcast = lambda ages: np.zeros(len(ages), int)
         >>> round(evaluate(RelaySystem(p=1, p_sd=0.5), always_broadcast).violation(3), 6)
@@ -88,6 +91,8 @@ class Evaluation:
         """
         if not isinstance(x, Real) or math.isnan(x):
             raise ValueError(f"the age threshold must be a number, got {x!r}")
+        if self.distribution is None:
+            raise ValueError("a custom system has no age at D; charge 1 for a violation, as catalog.deadline does")
         if self.stops_at or x < 1:
             return 1.0
         ages = np.arange(len(self.distribution))
@@ -103,7 +108,9 @@ class _Attempt(NamedTuple):
     is_accurate: bool
 
 
-def evaluate(system: RelaySystem, policy: Policy, *, tolerance: float = 1e-9, horizon: int = HORIZON) -> Evaluation:
+def evaluate(
+    system: RelaySystem, policy: Policy, *, tolerance: float = TOLERANCE, horizon: int = HORIZON
+) -> Evaluation:
     """Scores a policy on the uncapped system, with no sampling.
 
     Args:
@@ -116,7 +123,7 @@ def evaluate(system: RelaySystem, policy: Policy, *, tolerance: float = 1e-9, ho
         ValueError: The policy gave an invalid answer.
         TooLargeError: The ages spread too far.
     """
-    require_one_source(system, "a network has no exact score; use aoi_gym.simulate, or aoi_gym.measure for its gap")
+    check_relay(system)
     tolerance = checks.number("tolerance", tolerance, 1e-12, 1e-2)
     horizon = checks.whole("horizon", horizon, 1000, 10**12)
     checked = CheckedPolicy(policy, system)

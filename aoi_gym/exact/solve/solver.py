@@ -22,7 +22,7 @@ from aoi_gym.exact.solve.fallback import fallback_actions
 from aoi_gym.exact.solve.iteration import Gain
 from aoi_gym.exact.solve.layers import NOTHING_NEW, ActionTable
 from aoi_gym.exact.solve.regret import Regrets
-from aoi_gym.model import AGES_PER_SOURCE, O_N, Actions, Ages, Floats, RelaySystem, require_one_source, require_route
+from aoi_gym.model import AGES_PER_SOURCE, O_N, Actions, Ages, Floats, RelaySystem, check_relay, require_route
 from aoi_gym.policies import Policy
 from aoi_gym.support import checks
 
@@ -164,7 +164,7 @@ def solve(system: RelaySystem, *, budget: float | None = None, tolerance: float 
         TooLargeError: The ages spread too far.
         ConvergenceError: The bounds could not be brought that close.
     """
-    require_one_source(system, "a network is too large to solve; aoi_gym.lower_bound(network) bounds its optimum")
+    check_relay(system)
     tolerance = checks.number("tolerance", tolerance, 1e-8, 1e-1)
     if budget is not None:
         budget = checks.number("budget", budget, 0, 1, above=True)

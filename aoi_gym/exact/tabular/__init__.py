@@ -1,5 +1,6 @@
 """The optimum and exact averages of any source, from a table of its states. docs/custom.md explains the method."""
 
+from aoi_gym.exact.tabular.evaluation import evaluate_custom
 from aoi_gym.exact.tabular.iteration import Values, iterate
 from aoi_gym.exact.tabular.limits import Limits, Progress
 from aoi_gym.exact.tabular.solution import CustomSolution, optimum_of, recall, solve_custom
@@ -14,6 +15,7 @@ __all__ = [
     "Progress",
     "Table",
     "Values",
+    "evaluate_custom",
     "iterate",
     "optimum_of",
     "recall",

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_gym.exact.tabular.moves import State, as_tuples
-from aoi_gym.model import Flags, Floats, Source, States
+from aoi_gym.exact.tabular.table import Table
+from aoi_gym.model import Flags, Floats, Outcome, Source, States
 
 Probabilities = Callable[[States], Floats]
 """A policy, from n whole states to (n, actions) probabilities."""
@@ -23,6 +24,9 @@ HORIZON = 10**7
 
 HUGE_COST = 1e50
 """A cost that grows exponentially is followed up to here, well short of an overflow."""
+
+LONG_WALK = 5000
+"""The slots for which an age is followed one by one before it is said to grow for ever."""
 
 PATHS = 16
 _LADDERS = 2  # the heaviest paths, which get a ladder
@@ -98,6 +102,35 @@ def ladder(source: Source, state: State, column: int, ratio: float, horizon: int
         if any(abs(outcome.cost) > HUGE_COST for outcome in outcomes):
             return
         shift = math.ceil(shift * ratio)
+
+
+def at_cap(table: Table, field: str) -> list[State]:
+    """A few states, spread over all those in which a slot can clip this age."""
+    states = table.states[table.clipping[field].any(axis=1)]
+    spread = np.linspace(0, len(states) - 1, min(PATHS, len(states))).astype(int)
+    return as_tuples(states[spread])
+
+
+def next_while_high(outcomes: Sequence[Outcome], floor: float, column: int, generator: random.Random) -> State | None:
+    """A random next state, given that its age stays above `floor`. None if it cannot."""
+    high = [outcome for outcome in outcomes if outcome.state[column] > floor]
+    if not high:
+        return None
+    return generator.choices(high, [outcome.chance for outcome in high])[0].state
+
+
+def can_climb(source: Source, state: State, column: int) -> bool:
+    """Whether no action is sure to bring this age down on a long walk upwards. A ladder would skip such an age."""
+    generator = random.Random(0)
+    for _ in range(LONG_WALK):
+        moves = [source.outcomes(state, action) for action in range(len(source.actions))]
+        if any(abs(outcome.cost) > HUGE_COST for outcomes in moves for outcome in outcomes):
+            break
+        onward = [next_while_high(outcomes, state[column] / 2, column, generator) for outcomes in moves]
+        if None in onward:
+            return False
+        state = max(filter(None, onward), key=lambda after: after[column])
+    return True
 
 
 def shifted(source: Source, state: State, column: int, shift: int) -> State:

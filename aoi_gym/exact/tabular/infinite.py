@@ -10,11 +10,14 @@ import random
 import numpy as np
 
 from aoi_gym.errors import NoOptimumError
-from aoi_gym.exact.tabular.excursions import HUGE_COST, PATHS, grows_without_limit, ladder
+from aoi_gym.exact.tabular.excursions import HUGE_COST, LONG_WALK, at_cap, can_climb, grows_without_limit, ladder
 from aoi_gym.exact.tabular.limits import shown
-from aoi_gym.exact.tabular.moves import State, as_tuples, expected_cost
+from aoi_gym.exact.tabular.moves import State, expected_cost
 from aoi_gym.exact.tabular.table import Table
 from aoi_gym.model import Source
+
+TELLING_CAP = 30
+"""Below it a rule may not have shown all that it can do, so nothing is called infinite."""
 
 _WALK_SLOTS = 200  # at a very large age, so that the other fields take their various values
 _ROUNDING = 1e-13  # a cost that stays exactly level in the mean has an infinite average too
@@ -24,17 +27,18 @@ def check_finite(table: Table, field: str) -> None:
     """Raises a NoOptimumError if the cost of this age is out of every policy's control."""
     source = table.source
     column = source.fields.index(field)
-    at_cap = table.states[table.clipping[field].any(axis=1)]
-    if not len(at_cap):
+    origins = at_cap(table, field)
+    if not origins:
         return
-    spread = at_cap[np.linspace(0, len(at_cap) - 1, PATHS).astype(int)]
-    for state in dict.fromkeys(as_tuples(spread)):
+    for state in origins:
         rungs = list(ladder(source, state, column, ratio=2))[-3:]
         if len(rungs) < 3 or not grows_without_limit([_least_cost(source, rung) for rung in rungs]):
             return
-        if rungs[-1][column] < 2 * table.caps[field] or _can_lower_cost(source, rungs[-1], column):
+        if rungs[-1][column] < 2 * table.caps[field] or _can_lower_cost(source, rungs[-1], column, _WALK_SLOTS):
             return
-    if not _can_avoid_cap(table, field):
+    if _can_avoid_cap(table, field) or _can_lower_cost(source, rungs[-1], column, LONG_WALK):
+        return
+    if can_climb(source, origins[-1], column):
         raise NoOptimumError(
             f"the optimum is infinite: no policy keeps {field!r} bounded, the cost grows with it, and in states such "
             f"as {shown(source, rungs[-1])} no action lowers the expected cost"
@@ -45,11 +49,11 @@ def _least_cost(source: Source, state: State) -> float:
     return min(expected_cost(source.outcomes(state, action)) for action in range(len(source.actions)))
 
 
-def _can_lower_cost(source: Source, state: State, column: int) -> bool:
+def _can_lower_cost(source: Source, state: State, column: int, slots: int) -> bool:
     """Looks along a random walk that keeps the age large."""
     generator = random.Random(0)
     large = state[column] / 2
-    for _ in range(_WALK_SLOTS):
+    for _ in range(slots):
         now = _least_cost(source, state)
         onward = []
         for action in range(len(source.actions)):

@@ -114,8 +114,11 @@ def iterate(
     start: Values | None = None,
     tolerance: float = TOLERANCE,
     limits: Limits | None = None,
+    scale: float = 0.0,
 ) -> Values:
     """Solves a table, beginning with the values of `start`, which may be those of another price or table.
+
+    The tolerance is relative to the optimum, or to `scale` if that is larger.
 
     Raises:
         NoOptimumError: The table's optimum depends on the start.
@@ -123,7 +126,7 @@ def iterate(
     """
     limits = limits or Limits(table.source)
     costs = table.costs + _prices(table, price)
-    floor = smallest_scale(table.costs)
+    floor = max(scale, smallest_scale(table.costs))
     h = np.zeros(len(table)) if start is None else start.at(table.states)
     sweeps = 0
     while True:

@@ -57,6 +57,14 @@ def long_run_shares(chain: sparse.csr_array, check_time: Callable[[], None]) -> 
     return shares
 
 
+def passing_visits(chain: sparse.csr_array, classes: Indices) -> Floats:
+    """The expected visits to each state that is in no closed class. State 0 must be one of them."""
+    passing = np.flatnonzero(classes < 0)
+    at_start = np.zeros(len(passing))
+    at_start[0] = 1
+    return solved(chain[passing][:, passing], at_start, from_left=True)
+
+
 def solved(chain: sparse.csr_array, right: Floats, *, from_left: bool = False) -> Floats:
     """x with x − chain·x = right, or x − x·chain = right. Pivots from the diagonal keep small entries accurate."""
     matrix = sparse.eye_array(len(right), format="csc") - chain.tocsc()
@@ -70,10 +78,7 @@ def _absorption(chain: sparse.csr_array, classes: Indices) -> Floats:
     """The chance of ending in each closed class."""
     if classes.max() == 0:
         return np.ones(1)
-    passing = np.flatnonzero(classes < 0)  # state 0 is the first of them, as it leads to several classes
-    at_start = np.zeros(len(passing))
-    at_start[0] = 1
-    arrivals = solved(chain[passing][:, passing], at_start, from_left=True) @ chain[passing]
+    arrivals = passing_visits(chain, classes) @ chain[np.flatnonzero(classes < 0)]
     chances = np.bincount(classes[classes >= 0], arrivals[classes >= 0])
     if not abs(chances.sum() - 1) < 1e-7:
         raise ConvergenceError("the system leaves some of its states too rarely for an exact answer")

@@ -12,6 +12,7 @@ from aoi_gym.errors import ConvergenceError, NoOptimumError, TooLargeError
 from aoi_gym.exact.tabular.excursions import HUGE_COST
 from aoi_gym.exact.tabular.iteration import Values
 from aoi_gym.exact.tabular.limits import Limits, Progress
+from aoi_gym.exact.tabular.progress import displayed
 from aoi_gym.exact.tabular.table import Explorer
 from aoi_gym.exact.tabular.truncation import SMALL_TABLE, TOLERANCE, Settled, first_table, grown, settle_from
 from aoi_gym.model import Actions, CustomSystem, Floats, States
@@ -117,7 +118,8 @@ def solve_custom(
     if solution := recall(system, tolerance, effort):
         return solution
     try:
-        solution = _solve(system, tolerance, Limits(system, effort, progress))
+        with displayed("solving", progress) as display:
+            solution = _solve(system, tolerance, Limits(system, effort, display))
     except (TooLargeError, NoOptimumError, ConvergenceError) as error:
         kind = NoOptimumError if isinstance(error, NoOptimumError) else TooLargeError
         _remember(system, tolerance, _Refusal(kind, str(error), effort))
@@ -133,7 +135,7 @@ def optimum_of(system: CustomSystem, progress: Progress | None = None) -> Custom
 
 def _solve(system: CustomSystem, tolerance: float, limits: Limits) -> CustomSolution:
     explorer = Explorer(system)
-    settled = settle_from(explorer, first_table(explorer, limits), 0.0, None, tolerance, limits)
+    settled = settle_from(explorer, first_table(explorer, limits), 0.0, None, tolerance, limits, sharp=True)
     values, error, _ = _confirmed(explorer, settled, tolerance, limits)
     system.check_unchanged()
     table = values.table

@@ -4,7 +4,7 @@ A search from the start finds the states. In each one the rule gives the exact o
 is *clipped* back to it. The slot's cost is the rule's own, from before the clipping.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from aoi_gym.exact.tabular.limits import Limits
 from aoi_gym.exact.tabular.moves import as_tuples, joined_moves
-from aoi_gym.model import Floats, Source, States
+from aoi_gym.model import Floats, Outcome, Source, States
 from aoi_gym.model.custom import ABSENT, StateIndex, with_room
 from aoi_gym.model.layout import Indices
 
@@ -74,6 +74,14 @@ class Table:
         """(n, n). The transitions when each state takes its own action."""
         return self.transitions[np.arange(len(self)) * self.costs.shape[1] + actions]
 
+    def part(self, rows: Indices) -> "Table":
+        """The table of some states that no action leads out of."""
+        actions = self.costs.shape[1]
+        moves = (rows[:, None] * actions + np.arange(actions)).ravel()
+        clipping = {field: chances[rows] for field, chances in self.clipping.items()}
+        transitions = self.transitions[moves][:, rows]
+        return Table(self.source, self.caps, self.states[rows], transitions, self.costs[rows], clipping)
+
     def graph(self) -> sparse.csr_array:
         """(n, n). Not zero where some action can lead from one state to the other."""
         return _any_action(self.transitions, self.costs.shape[1])
@@ -110,6 +118,12 @@ class Explorer:
         self._search(start, ceiling, limits or Limits(self.source))
         return self._assemble(int(start[0]), caps)
 
+    def outcomes_of(self, states: States) -> Iterable[Sequence[Outcome]]:
+        """Of each action in the first state, then of each in the second, and so on."""
+        actions = range(len(self.source.actions))
+        outcomes_once = self.source.outcomes_once
+        return (outcomes_once(state, action) for state in as_tuples(states) for action in actions)
+
     def _search(self, start: Indices, ceiling: States, limits: Limits) -> None:
         """Works out each state that a clipped move leads to, beginning with all that is known within the caps."""
         known = np.array(self._worked_out, np.intp)
@@ -144,9 +158,7 @@ class Explorer:
         """Stores the moves of these states, and returns the numbers of their successors."""
         states = self._met.rows[numbers]
         limits.check_bounded(states[-1].tolist())
-        actions = range(len(self.source.actions))
-        outcomes_once = self.source.outcomes_once
-        moves = joined_moves(outcomes_once(state, action) for state in as_tuples(states) for action in actions)
+        moves = joined_moves(self.outcomes_of(states))
         successors = self._met.add(moves.successors).astype(np.int32)
         self._worked_out += numbers.tolist()
         self._costs.append(moves.costs)

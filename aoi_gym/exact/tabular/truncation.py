@@ -20,7 +20,7 @@ import numpy as np
 
 from aoi_gym.errors import NoOptimumError
 from aoi_gym.exact.tabular.excursions import HUGE_COST, Visits, age_columns, excursion, representatives
-from aoi_gym.exact.tabular.infinite import check_finite
+from aoi_gym.exact.tabular.infinite import TELLING_CAP, check_finite
 from aoi_gym.exact.tabular.iteration import Values, iterate, smallest_scale
 from aoi_gym.exact.tabular.limits import Limits, Progress
 from aoi_gym.exact.tabular.markov import long_run_shares
@@ -34,14 +34,16 @@ TOLERANCE = 1e-5
 SMALL_TABLE = 20_000
 """Up to so many states a table takes about a second, and a generous step costs less than another round."""
 
+ITERATION_SHARE = 0.01
+"""Of the tolerance, that value iteration may use up."""
+
 _FIRST_ROOM = 4  # above an age's start; small, as a rule may have many ages
 _GROWTH = 1.5
 _CAREFUL_GROWTH = 1.2
-_ITERATION_SHARE = 0.01  # of the tolerance, that value iteration may use up
+_SHARPER = 0.1  # of the tolerance, while the table is small
 _EXCURSION_SLOTS = 16
 _WALK_SLOTS = 1000
 _WALK_OUTCOMES = 4000  # ends the walks of a rule with many coins sooner
-_TELLING_CAP = 30  # below it a rule may not have shown all that it can do, so no optimum is called infinite
 _PATIENT_CAP = 1000  # up to it, a state with no way back may be the caps' doing
 
 
@@ -80,13 +82,20 @@ def first_table(explorer: Explorer, limits: Limits) -> Table:
 
 
 def settle_from(
-    explorer: Explorer, table: Table, price: float, values: Values | None, tolerance: float, limits: Limits
+    explorer: Explorer,
+    table: Table,
+    price: float,
+    values: Values | None,
+    tolerance: float,
+    limits: Limits,
+    *,
+    sharp: bool = False,
 ) -> Settled:
-    """`settle`, beginning with any table."""
+    """`settle`, beginning with any table. If `sharp`, a small table is held to `aim_for`."""
     while True:
         earlier = values
         try:
-            values = iterate(table, price, earlier, _ITERATION_SHARE * tolerance, limits)
+            values = iterate(table, price, earlier, ITERATION_SHARE * tolerance, limits)
         except NoOptimumError:
             clipped = [field for field, chances in table.clipping.items() if chances.any()]
             if not clipped or len(table) > SMALL_TABLE or max(table.caps.values()) > _PATIENT_CAP:
@@ -99,12 +108,11 @@ def settle_from(
         shares = long_run_shares(table.chain(values.actions), partial(limits.check_time, table.states))
         own_costs = table.costs[np.arange(len(table)), values.actions]
         scale = max(float(shares @ np.abs(own_costs)), abs(values.optimum), smallest_scale(table.costs))
-        allowed = tolerance * scale
-        effects = {field: _effect_of_cap(values, shares, field, allowed) for field in table.caps}
-        growth = _GROWTH if len(table) < SMALL_TABLE else _CAREFUL_GROWTH
-        wanted = {field: math.ceil(growth * cap) for field, cap in table.caps.items() if effects[field] > allowed}
+        allowed = scale * (aim_for(table, tolerance) if sharp else tolerance)
+        effects = {field: effect_of_cap(values, shares, field, allowed) for field in table.caps}
+        wanted = higher_caps(table, [field for field in table.caps if effects[field] > allowed])
         for field in wanted:
-            if table.caps[field] >= _TELLING_CAP:
+            if table.caps[field] >= TELLING_CAP:
                 check_finite(table, field)
         wanted = wanted or _caps_for_a_gain(values, allowed)
         if not wanted:
@@ -112,6 +120,16 @@ def settle_from(
         if np.abs(table.costs).max() > HUGE_COST:
             raise limits.refusal(f"its costs pass {HUGE_COST:g}", table.states)
         table = grown(explorer, table, wanted, limits)
+
+
+def aim_for(table: Table, tolerance: float) -> float:
+    """A further digit, where it costs little."""
+    return _SHARPER * tolerance if table.costs.size < 2 * SMALL_TABLE else tolerance
+
+
+def higher_caps(table: Table, fields: list[str]) -> dict[str, int]:
+    growth = _GROWTH if len(table) < SMALL_TABLE else _CAREFUL_GROWTH
+    return {field: math.ceil(growth * table.caps[field]) for field in fields}
 
 
 def grown(explorer: Explorer, table: Table, wanted: Mapping[str, int], limits: Limits) -> Table:
@@ -122,7 +140,7 @@ def grown(explorer: Explorer, table: Table, wanted: Mapping[str, int], limits: L
     return explorer.table(_in_order(source, {**table.caps, **wanted}), limits)
 
 
-def _effect_of_cap(values: Values, shares: Floats, field: str, allowed: float) -> float:
+def effect_of_cap(values: Values, shares: Floats, field: str, allowed: float) -> float:
     """The share of the slots that the table's policy spends past a cap, times the mean size of its regret there."""
     table = values.table
     source = table.source
