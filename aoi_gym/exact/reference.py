@@ -113,21 +113,17 @@ class CustomOptimum(Reference):
 
 
 class NetworkBound(Reference):
-    """The lower bound of a network."""
+    """The lower bound of a network. `is_optimum` says whether a policy reaches it."""
 
-    is_optimum = False
     label = "Lower bound"
 
     def __init__(self, bound: Bound) -> None:
         self.bound = bound
         self.system = bound.network
         self.value = bound.lower
+        self.is_optimum = bound.is_optimum
         self.method = bound.method
-        if bound.method == "price bound":
-            self.caveats = (
-                "A gap over it is an upper limit on the true gap: "
-                "at two to four sources it is typically 6 to 11% loose.",
-            )
+        self.caveats = bound.caveats
 
     def regret_of(self, states: States, actions: Actions) -> Floats:
         return self.bound.regret_of(states, actions)

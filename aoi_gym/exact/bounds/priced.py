@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from aoi_gym.errors import ConvergenceError
 from aoi_gym.exact.bounds.window import NOTHING, Window, place, relaying_helps, rough_cycle, service_times, window_of
 from aoi_gym.exact.solve.iteration import Gain, settle
-from aoi_gym.exact.solve.layers import action_values, over_arrival
+from aoi_gym.exact.solve.layers import Parameters, action_values, over_arrival
 from aoi_gym.model import Floats, RelaySystem
 from aoi_gym.support import compiled, inlined
 
@@ -78,7 +78,7 @@ class PricedRelay:
         self.source = source
         self.window = window_of(source, price)
         p_sr, p_rd = (source.p_sr, source.p_rd) if relaying_helps(source) else (0.0, 0.0)
-        self.parameters = (source.p, source.p_sd, p_sr, p_rd, source.transmit_cost + price)
+        self.parameters = Parameters(source.p, source.p_sd, p_sr, p_rd, source.transmit_cost + price)
         self.service_times = service_times(source)
         self.work = 0
 
@@ -138,7 +138,7 @@ def _list_places(layer: Layer, cap_s: int, cap_r: int) -> None:
 def _sweep(
     deliveries: Floats,
     gain: float,
-    parameters: tuple[float, float, float, float, float],
+    parameters: Parameters,
     service_times: tuple[float, float],
     window: Window,
     layer: Layer,
@@ -152,8 +152,7 @@ def _sweep(
     swept = np.empty(places)
 
     # Above the window, each slot is a transmission at the age last + 1.
-    _, _, _, _, transmit_cost = parameters
-    slot_cost = transmit_cost + window.last + 1 - gain
+    slot_cost = parameters.transmit_cost + window.last + 1 - gain
     unloaded_service, loaded_service = service_times
     for k in range(places):
         service = unloaded_service if k < layer.fresh_at_relay else loaded_service
@@ -188,7 +187,7 @@ def _sweep(
 
 @inlined
 def _back_up_layer(
-    parameters: tuple[float, float, float, float, float],
+    parameters: Parameters,
     age_cost: float,
     layer: Layer,
     deliveries: Floats,
@@ -209,7 +208,7 @@ def _back_up_layer(
 
 @inlined
 def _back_up_layer_below(
-    parameters: tuple[float, float, float, float, float],
+    parameters: Parameters,
     age_cost: float,
     layer: Layer,
     deliveries: Floats,

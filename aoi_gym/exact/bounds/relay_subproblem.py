@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from aoi_gym.exact.bounds.priced import PricedRelay
+from aoi_gym.exact.bounds.relay_chain import RelayChain
 from aoi_gym.exact.bounds.subproblem import Optimum, Priced, Subproblem, Values
 from aoi_gym.exact.bounds.values import ValueTables, action_values_of, shaped_costs, tabulate
 from aoi_gym.exact.bounds.window import deliveries_per_transmission, window_of
@@ -43,7 +44,6 @@ class RelayValues(Values):
 
 class RelaySubproblem(Subproblem):
     source: RelaySystem
-    is_certified = True
     price_scale = 1.0  # one slot of age
 
     def __init__(self, source: RelaySystem) -> None:
@@ -55,10 +55,13 @@ class RelaySubproblem(Subproblem):
 
     def rough_rate(self, price: float) -> float:
         """The transmissions of one delivery, over the `rough_cycle` between two."""
-        return (1 + 2 * (self.source.transmit_cost + price) / self._service) ** -0.5
+        return float(np.power(1 + 2 * (self.source.transmit_cost + price) / self._service, -0.5))
 
     def cells(self, price: float) -> float:
         return window_of(self.source, price).cells
+
+    def chain(self, solved: Priced, rarity: float) -> RelayChain:
+        return RelayChain(self.source, solved.lower, rarity)
 
     def own_optimum(self) -> Optimum:
         return optimum_of(self.source)

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from aoi_gym.exact.bounds.priced import LINES, LOADED, UNLOADED, UP_TO_DATE, Cells, PricedRelay
 from aoi_gym.exact.bounds.window import NOTHING, place
-from aoi_gym.exact.solve.layers import action_values, over_arrival
+from aoi_gym.exact.solve.layers import Parameters, action_values, over_arrival
 from aoi_gym.model import O_N, Actions, Ages, Floats, ages_of
 from aoi_gym.support import compiled, inlined
 
@@ -132,7 +132,7 @@ def shaped_costs(tables: ValueTables, links: Floats, ages: Ages, actions: Action
                 overheard = _look_ahead(source, lines, cells, s, s, d)
                 direct = _look_ahead(source, lines, cells, s, s, s)
                 relayed = _look_ahead(source, lines, cells, s, r, min(r, d))
-                parameters = (source["p"], links[i, 0], links[i, 1], links[i, 2], source["cost"])
+                parameters = Parameters(source["p"], links[i, 0], links[i, 1], links[i, 2], source["cost"])
                 value = action_values(parameters, value, overheard, direct, relayed)[actions[row, i]]
             costs[row] += source["share"] * (value - _state_value(source, lines, cells, s, r, d))
     return costs
@@ -189,5 +189,5 @@ def _on_line(source: np.void, lines: Floats, line: int, d: int) -> float:
 
 
 @inlined
-def _parameters(source: np.void) -> tuple[float, float, float, float, float]:
-    return source["p"], source["p_sd"], source["p_sr"], source["p_rd"], source["cost"]
+def _parameters(source: np.void) -> Parameters:
+    return Parameters(source["p"], source["p_sd"], source["p_sr"], source["p_rd"], source["cost"])

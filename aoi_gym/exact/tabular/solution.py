@@ -136,7 +136,7 @@ def optimum_of(system: CustomSystem, progress: Progress | None = None) -> Custom
 def _solve(system: CustomSystem, tolerance: float, limits: Limits) -> CustomSolution:
     explorer = Explorer(system)
     settled = settle_from(explorer, first_table(explorer, limits), 0.0, None, tolerance, limits, sharp=True)
-    values, error, _ = _confirmed(explorer, settled, tolerance, limits)
+    values, error, *_ = _confirmed(explorer, settled, tolerance, limits)
     system.check_unchanged()
     table = values.table
     if limits.progress:

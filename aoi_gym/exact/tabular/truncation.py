@@ -12,7 +12,7 @@ A cap that fails either check grows, and the larger table is solved from the val
 
 import math
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -53,6 +53,8 @@ class Settled(NamedTuple):
     """The estimated effect of all caps together, in units of cost."""
     scale: float
     """What the tolerance is relative to: the mean size of a slot's cost, which is the optimum if none is negative."""
+    shares: Floats
+    """Of the slots, that the table's policy spends in each state."""
 
 
 def settle(
@@ -90,8 +92,12 @@ def settle_from(
     limits: Limits,
     *,
     sharp: bool = False,
+    is_enough: Callable[[Table], bool] = lambda table: False,
 ) -> Settled:
-    """`settle`, beginning with any table. If `sharp`, a small table is held to `aim_for`."""
+    """`settle`, beginning with any table.
+
+    If `sharp`, a small table is held to `aim_for`. A table that `is_enough` only grows if a higher age would pay.
+    """
     while True:
         earlier = values
         try:
@@ -114,9 +120,11 @@ def settle_from(
         for field in wanted:
             if table.caps[field] >= TELLING_CAP:
                 check_finite(table, field)
+        if is_enough(table):
+            wanted = {}
         wanted = wanted or _caps_for_a_gain(values, allowed)
         if not wanted:
-            return Settled(values, sum(effects.values()), scale)
+            return Settled(values, sum(effects.values()), scale, shares)
         if np.abs(table.costs).max() > HUGE_COST:
             raise limits.refusal(f"its costs pass {HUGE_COST:g}", table.states)
         table = grown(explorer, table, wanted, limits)
@@ -174,7 +182,7 @@ def effect_of_cap(values: Values, shares: Floats, field: str, allowed: float) ->
 def _caps_for_a_gain(values: Values, allowed: float) -> dict[str, int]:
     """Higher caps, if it pays to repeat one action until far past the present ones and then to take the best."""
     table = values.table
-    for action, states in enumerate(_walks(table.source)[:-1]):
+    for action, states in enumerate(walks(table.source)[:-1]):
         regrets = values.action_values(states) - values.at(states)[:, None] - values.optimum
         on_the_way = np.cumsum(regrets[:, action]) - regrets[:, action]
         gains = on_the_way + regrets.min(axis=1) < -allowed * np.arange(1, len(states) + 1)
@@ -187,10 +195,10 @@ def _caps_for_a_gain(values: Values, allowed: float) -> dict[str, int]:
 
 
 @lru_cache(maxsize=16)
-def _walks(source: Source) -> list[States]:
+def walks(source: Source) -> list[States]:
     """The states of a walk from the start for each action alone, and last of one with random actions."""
     generator = random.Random(0)
-    walks = []
+    each = []
     for only_action in (*range(len(source.actions)), None):
         states = [source.start]
         seen = 0
@@ -201,13 +209,13 @@ def _walks(source: Source) -> list[States]:
                 break
             states.append(pick(outcomes, generator.random()).state)
             seen += len(outcomes)
-        walks.append(np.array(states, np.int64))
-    return walks
+        each.append(np.array(states, np.int64))
+    return each
 
 
 def _in_order(source: Source, caps: dict[str, int]) -> dict[str, int]:
     """Where one age is never above another, neither is its cap. Else clipping would make states that cannot occur."""
-    states = np.concatenate(_walks(source))[:, age_columns(source)]
+    states = np.concatenate(walks(source))[:, age_columns(source)]
     ordered = dict(caps)
     for younger, younger_ages in zip(source.ages, states.T, strict=True):
         for older, older_ages in zip(source.ages, states.T, strict=True):

@@ -1,0 +1,224 @@
+"""The subproblem of a custom source, on the tables of `exact.tabular`.
+
+A higher price makes the source wait longer, so it needs higher caps. They are found at a few *anchor* prices: 0, and
+then each twice the last. Any other price is solved on the table of the next anchor above it. So the answer at a price
+does not depend on what was asked before, and most prices need no call of the user's rule.
+
+A table may stop growing before its caps have ceased to matter. Where a lower age never costs more, that only lowers
+the optimum, and the bound holds. Any other source is refused then.
+"""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, cast
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from aoi_gym.exact import tabular
+from aoi_gym.exact.bounds.custom_chain import CustomChain, CustomChains, clipping_never_costs
+from aoi_gym.exact.bounds.subproblem import Optimum, Priced, Subproblem, Values
+from aoi_gym.exact.tabular import Explorer, Limits, Table
+from aoi_gym.exact.tabular.truncation import Settled, first_table, settle_from
+from aoi_gym.model import Actions, CustomSystem, Floats, States
+
+ENOUGH_OUTCOMES = 2_500_000
+"""A table with more stops growing. A typical rule has then taken about twenty seconds."""
+
+ENOUGH_AGES = 5000
+"""So does one with a higher cap. A thousand sources on one channel have about such ages."""
+
+_TOLERANCE = 2e-5  # the relative effect of each cap, in a small table
+_SMALL_TABLE = 200_000  # outcomes, which take a second or two
+_LOOSE_TOLERANCE = 1e-3  # in a larger one, where each digit would double the time
+_MOST_UNSIGNED_ERROR = 5e-3  # of a table whose caps may also raise the optimum
+_ITERATION_TOLERANCE = 1e-6  # that of a relay's subproblem
+
+_FIRST_ANCHOR = 0.5  # of `price_scale`
+_CELLS_PER_STATE = 2  # a sweep takes as long for each state, and for each fourth outcome, as for so many cells
+_CELLS_PER_SWEEP = 10_000  # the NumPy calls of one sweep
+_CHECK_SWEEPS = 400  # checking the caps takes about as long as so many sweeps
+
+
+class _SharedExplorer(Explorer):
+    """The bound and the Whittle index both need a source's tables, and the rule's calls take most of their time."""
+
+    def __init__(self, source: CustomSystem) -> None:
+        super().__init__(source)
+        self.lock = threading.RLock()
+
+
+_explorers: WeakValueDictionary[CustomSystem, _SharedExplorer] = WeakValueDictionary()
+
+
+class PricedCustom(Priced):
+    """A table that is solved at one price."""
+
+    def __init__(self, values: tabular.Values, error: float, work: int, explorer: Explorer) -> None:
+        self.values = values
+        self.lower = values.lower
+        self.error = error
+        self.work = work
+        self._explorer = explorer  # keeps it in `_explorers`
+
+    def action_values(self, states: States) -> Floats:
+        return self.values.action_values(states)
+
+    def capped(self, states: States) -> States:
+        """All ages stop at the highest cap. Caps of their own would make a relay with r = d look fresher than D."""
+        table = self.values.table
+        highest = max(table.caps.values(), default=0)
+        return np.where(table.source.layout.is_age, np.minimum(states, highest), states)
+
+
+class CustomValues(Values):
+    """Sources that share a solved table are looked up in one batch."""
+
+    def __init__(self, solved: Sequence[PricedCustom], shares: Floats) -> None:
+        self._shares = shares
+        self._members: dict[PricedCustom, list[int]] = {}
+        self._columns: dict[PricedCustom, list[int]] = {}
+        first_column = 0
+        for member, priced in enumerate(solved):
+            width = len(priced.values.table.source.fields)
+            self._members.setdefault(priced, []).append(member)
+            self._columns.setdefault(priced, []).extend(range(first_column, first_column + width))
+            first_column += width
+
+    def shaped_costs(self, states: States, actions: Actions) -> Floats:
+        costs = np.zeros(len(states))
+        for priced, members in self._members.items():
+            own_states = states[:, self._columns[priced]].reshape(-1, len(priced.values.table.source.fields))
+            own_costs = priced.values.shaped_costs(own_states, actions[:, members].ravel())
+            costs += own_costs.reshape(len(states), len(members)) @ self._shares[members]
+        return costs
+
+
+class _Anchor(NamedTuple):
+    """A price at which the caps were checked.
+
+    Attributes:
+        values: The table, solved at that price.
+        error: The estimated effect of its caps, relative to the optimum.
+        rate: The share of the slots in which the source sends.
+        visits: The share of the slots that it spends in each state.
+    """
+
+    values: tabular.Values
+    error: float
+    rate: float
+    visits: Floats
+
+
+class CustomSubproblem(Subproblem):
+    """`effort` is the share of `ENOUGH_OUTCOMES` that its tables may take."""
+
+    source: CustomSystem
+
+    def __init__(self, source: CustomSystem, effort: float = 1.0) -> None:
+        self.source = source
+        self._enough_outcomes = effort * ENOUGH_OUTCOMES
+        self._explorer = _explorers.setdefault(source, _SharedExplorer(source))
+        self._anchors: list[_Anchor] = []
+        self._chains = CustomChains(source)
+
+    @cached_property
+    def price_scale(self) -> float:  # type: ignore[override]
+        """The lower quartile of what its transmissions gain when they are free."""
+        values, _, _, visits = self._anchor_for(0.0)
+        gains = values.q[:, -1] - values.q[:, :-1].min(axis=1)
+        sends = (gains > _TOLERANCE * abs(values.optimum)) & (visits > 0)
+        if not sends.any():
+            return abs(values.optimum) or 1.0
+        order = np.argsort(gains[sends])
+        totals = np.cumsum(visits[sends][order])
+        return float(gains[sends][order][np.searchsorted(totals, totals[-1] / 4)])
+
+    def solve(self, price: float) -> PricedCustom:
+        anchor = self._anchor_for(price)
+        table = anchor.values.table
+        sweeps = 0
+        if anchor.error > _MOST_UNSIGNED_ERROR and price < anchor.values.price:  # the caps may still do for this price
+            anchor = self._settle(table, price, anchor.values)
+            table = anchor.values.table
+            sweeps = _CHECK_SWEEPS
+        values = tabular.iterate(table, price, anchor.values, _ITERATION_TOLERANCE)
+        work = (sweeps + values.sweeps) * _cells_of(table)
+        priced = PricedCustom(values, anchor.error, work, self._explorer)
+        if not clipping_never_costs(values, {field: 2 * cap // 3 for field, cap in table.caps.items()}):
+            if anchor.error > _MOST_UNSIGNED_ERROR:
+                reason = "a higher age can cost less, so that a table which is cut short gives no bound"
+                raise Limits(self.source).refusal(reason, table.states)
+            priced.lower -= anchor.error * abs(values.optimum)
+        return priced
+
+    def rough_rate(self, price: float) -> float:
+        """Between the anchors on both sides of the price."""
+        self._anchor_for(price)
+        prices = [anchor.values.price for anchor in self._anchors]
+        return float(np.interp(price, prices, [anchor.rate for anchor in self._anchors]))
+
+    def cells(self, price: float) -> float:
+        """That of the largest table so far, if the price needs a larger one."""
+        if not self._anchors:
+            return 0
+        large_enough = (anchor for anchor in self._anchors if anchor.values.price >= price)
+        return _cells_of(next(large_enough, self._anchors[-1]).values.table)
+
+    def chain(self, solved: Priced, rarity: float) -> CustomChain:
+        values = cast(PricedCustom, solved).values
+        anchor = self._anchor_for(values.price)
+        return self._chains.chain(values, anchor.values.table.states, anchor.visits, rarity)
+
+    def own_optimum(self) -> Optimum:
+        return tabular.optimum_of(self.source)
+
+    def check_own_optimum(self) -> None:
+        tabular.recall(self.source)
+
+    @staticmethod
+    def values(solved: Sequence[Priced], shares: Floats) -> CustomValues:
+        return CustomValues(cast(Sequence[PricedCustom], solved), shares)
+
+    def _anchor_for(self, price: float) -> _Anchor:
+        """The first one at or above this price."""
+        with self._explorer.lock:
+            if not self._anchors:
+                self.source.check_unchanged()
+                self._anchors.append(self._settle(first_table(self._explorer, Limits(self.source)), 0.0, None))
+            while (last := self._anchors[-1].values).price < price:
+                higher = 2 * last.price or _FIRST_ANCHOR * self.price_scale
+                self._anchors.append(self._settle(last.table, higher, last))
+        return next(anchor for anchor in self._anchors if anchor.values.price >= price)
+
+    def _settle(self, table: Table, price: float, start: tabular.Values | None) -> _Anchor:
+        """Raises the caps: to a tight tolerance while the table is small, and then to a loose one."""
+        limits = Limits(self.source)
+        with self._explorer.lock:
+            if not self._is_large(table):
+                settled = settle_from(self._explorer, table, price, start, _TOLERANCE, limits, is_enough=self._is_large)
+                start = settled.values
+                table = start.table
+            if self._is_large(table):
+                settled = settle_from(
+                    self._explorer, table, price, start, _LOOSE_TOLERANCE, limits, is_enough=self._is_enough
+                )
+        return _anchor_of(settled)
+
+    def _is_large(self, table: Table) -> bool:
+        return table.transitions.nnz > _SMALL_TABLE or self._is_enough(table)
+
+    def _is_enough(self, table: Table) -> bool:
+        return table.transitions.nnz > self._enough_outcomes or max(table.caps.values(), default=0) > ENOUGH_AGES
+
+
+def _anchor_of(settled: Settled) -> _Anchor:
+    values = settled.values
+    sends = values.q[:, :-1].min(axis=1) < values.q[:, -1]
+    error = settled.error / settled.scale if settled.error else 0.0
+    return _Anchor(values, error, float(settled.shares @ sends), settled.shares)
+
+
+def _cells_of(table: Table) -> int:
+    return _CELLS_PER_STATE * (len(table) + table.transitions.nnz // 4) + _CELLS_PER_SWEEP
