@@ -18,6 +18,7 @@ _DECLARATIONS = {
     "memoryless": False,
     "known_memoryless": False,
     "ignores_stale_relay": False,
+    "keeps_delivering": False,
     "compiled_loop": None,
 }
 
@@ -25,13 +26,14 @@ _DECLARATIONS = {
 class Agent(ABC):
     """A policy that also has Stable-Baselines3's `predict`. Subclasses implement `act`.
 
-    The first four attributes are declarations about how the agent decides. A subclass that overrides `act` or
+    The first five attributes are declarations about how the agent decides. A subclass that overrides `act` or
     `__call__` decides anew, so it does not inherit them.
 
     Attributes:
         memoryless: The agent decides by the present observation alone, which makes `measure` quick.
         known_memoryless: That has been tested, so `evaluate` and `simulate` need not probe it for a memory.
         ignores_stale_relay: It also acts the same for every r ≥ d, which makes scoring it cheaper.
+        keeps_delivering: It cannot stop delivering on a relay that has a route, so a chart's score need not look.
         compiled_loop: A method that returns the loop in which `simulate` can play it on relays, or None.
         reads_hidden_fields: It is given whole states, and so knows more than an agent in the environment can.
         sources: How many sources it schedules.
@@ -48,6 +50,7 @@ class Agent(ABC):
     memoryless: bool = False
     known_memoryless: bool = False
     ignores_stale_relay: bool = False
+    keeps_delivering: bool = False
     compiled_loop: ClassVar[Callable[..., CompiledLoop | None] | None] = None
 
     reads_hidden_fields: bool = False

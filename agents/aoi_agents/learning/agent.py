@@ -23,6 +23,7 @@ class TrainedAgent(Agent):
     """
 
     ignores_stale_relay = True
+    keeps_delivering = True  # whatever the weights, by the guards in its masks
     memoryless = True
     known_memoryless = True
 

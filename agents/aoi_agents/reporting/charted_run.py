@@ -25,8 +25,10 @@ from aoi_gym.model import Floats, System
 from aoi_gym.policies.sb3.internals import planned_steps
 
 _REPORTS = 100
-_STEPS_PER_COLLECTION = 16  # a quarter of the least that an environment's log holds
-_SCORES_PER_PICTURE = 5  # a picture takes about as long as a score
+_FEWEST_STEPS_PER_COLLECTION = 16  # a quarter of the least that an environment's log holds
+_MOST_STEPS_PER_COLLECTION = 256  # so that a change of system is noticed soon
+_NUMBERS_PER_COLLECTION = 2**15  # of the states: enough to hide a collection's fixed cost, and few for the log
+_SCORES_PER_PICTURE = 12  # a picture takes about three times as long as the score of one of our learners
 _BUSY_SHARE = 0.1  # of the training time; past it, the baselines of a new system wait for the next score
 
 
@@ -66,6 +68,7 @@ class ChartedRun:
             self._window = Window()
             self._recorder = Recorder(env, self._window.add, self._reference_or_none)
             self._collect()
+            self._steps_per_collection = _steps_per_collection(self._systems)
             self._board.lay_out(tags.quantities(self._systems[0]))
             self._model_logs_rewards = self._board.has_episode_rewards(env)
             self._baseline_runs = BaselineRuns(self._board.log.folder, model.num_timesteps)
@@ -87,7 +90,7 @@ class ChartedRun:
                 if self._policy_charts.is_due(self.stopwatch.seconds_stopped):
                     self._score(with_pictures=self._policy_charts.schedule.scores_made % _SCORES_PER_PICTURE == 0)
                 self._report_baselines()
-        elif self._steps_uncollected >= _STEPS_PER_COLLECTION:
+        elif self._steps_uncollected >= self._steps_per_collection:
             with self.stopwatch.running():
                 self._collect()
 
@@ -167,3 +170,8 @@ class ChartedRun:
         if topic not in self._topics_warned_of:
             self._topics_warned_of.add(topic)
             warnings.warn(message, category, stacklevel=1)
+
+
+def _steps_per_collection(systems: tuple[System, ...]) -> int:
+    steps = _NUMBERS_PER_COLLECTION // (len(systems) * systems[0].layout.width)
+    return min(max(steps, _FEWEST_STEPS_PER_COLLECTION), _MOST_STEPS_PER_COLLECTION)

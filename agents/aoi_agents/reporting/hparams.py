@@ -1,5 +1,6 @@
 """A run's row in the HParams tab."""
 
+import math
 from collections.abc import Mapping
 from numbers import Real
 
@@ -34,7 +35,7 @@ def write_row(log: EventLog, settings: Mapping[str, object], results: Mapping[st
     _add_columns_of_other_runs(experiment)
     for entry in (experiment, session_start, session_end):
         log.add(entry)
-    log.scalars(results, step)
+    log.scalars({tag: value for tag, value in results.items() if not math.isnan(value)}, step)
 
 
 def _cell(value: object) -> bool | float | str:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_SCORING_SHARE = 0.04  # of the time spent training
+_SCORING_SHARE = 0.025  # of the time spent training
 _SMALLEST_RATIO = 1.25  # which makes 21 scores from the first hundredth of a run to its end
 
 
