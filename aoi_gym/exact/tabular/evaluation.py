@@ -23,6 +23,7 @@ from aoi_gym.exact.tabular.moves import State
 from aoi_gym.exact.tabular.progress import displayed
 from aoi_gym.exact.tabular.stops import find_stop
 from aoi_gym.exact.tabular.table import Table
+from aoi_gym.exact.tabular.traps import caps_for_a_trap
 from aoi_gym.exact.tabular.truncation import (
     ITERATION_SHARE,
     TOLERANCE,
@@ -84,7 +85,11 @@ def _evaluate(source: Controlled, tolerance: float, horizon: int, limits: Limits
             rate = _average(_counting_sends(source, table), shares, classes, _RATE_SLACK * tolerance, limits, scale=1)
             too_low = rate.too_low
         if not too_low:
-            break
+            for_a_trap = caps_for_a_trap(table)
+            if not for_a_trap:
+                break
+            table = grown(explorer, table, for_a_trap, limits)
+            continue
         limits.remark = f"With the last caps the average was {cost.value:.6g}, and the true one may be infinite. "
         if infinite := _running_away(table, too_low):
             return infinite
@@ -155,7 +160,7 @@ def _after_a_stop(source: Controlled, table: Table, horizon: int) -> Evaluation 
     """The result, if the policy lets an age grow for ever and the cost with it."""
     for field in reversed(table.caps):
         if stop := find_stop(source, table, field, horizon, only_infinite=True):
-            return _infinite(stop.transmit_rate, stop.state)
+            return _infinite(stop.infinity, stop.transmit_rate, stop.state)
     return None
 
 
@@ -166,12 +171,12 @@ def _running_away(table: Table, fields: list[str]) -> Evaluation | None:
             if table.caps[field] >= TELLING_CAP:
                 check_finite(table, field)
     except NoOptimumError:
-        return _infinite(math.nan, None)
+        return _infinite(math.inf, math.nan, None)
     return None
 
 
-def _infinite(transmit_rate: float, stops_at: State | None) -> Evaluation:
-    return Evaluation(math.nan, math.inf, math.nan, transmit_rate, 0.0, distribution=None, stops_at=stops_at)
+def _infinite(cost: float, transmit_rate: float, stops_at: State | None) -> Evaluation:
+    return Evaluation(math.nan, cost, math.nan, transmit_rate, 0.0, distribution=None, stops_at=stops_at)
 
 
 def _refuse_unseen_stop(source: Controlled, table: Table, classes: Indices, horizon: int) -> None:

@@ -84,10 +84,13 @@ def excursion(
     return Visits(np.concatenate([step.states for step in steps]), np.concatenate([step.slots for step in steps]))
 
 
-def ladder(source: Source, state: State, column: int, ratio: float, horizon: int = HORIZON) -> Iterator[State]:
+def ladder(
+    source: Source, state: State, column: int, ratio: float, horizon: int = HORIZON, *, with_ceiling: bool = False
+) -> Iterator[State]:
     """`state` with an age raised by 1, and then by `ratio` times more at each rung.
 
-    It ends at the horizon, at a huge cost, or where the rule lets that age grow no further.
+    It ends at the horizon, at a huge cost, or where the rule lets that age grow no further. That last state is
+    a rung only `with_ceiling`.
     """
     shift = 1
     while state[column] + shift <= horizon:
@@ -97,6 +100,8 @@ def ladder(source: Source, state: State, column: int, ratio: float, horizon: int
         except Exception:  # the rule may keep this age bounded, and then need not work here
             return
         if all(outcome.state[column] <= rung[column] for outcome in outcomes):
+            if with_ceiling:
+                yield rung
             return
         yield rung
         if any(abs(outcome.cost) > HUGE_COST for outcome in outcomes):
@@ -104,10 +109,10 @@ def ladder(source: Source, state: State, column: int, ratio: float, horizon: int
         shift = math.ceil(shift * ratio)
 
 
-def at_cap(table: Table, field: str) -> list[State]:
+def at_cap(table: Table, field: str, count: int = PATHS) -> list[State]:
     """A few states, spread over all those in which a slot can clip this age."""
     states = table.states[table.clipping[field].any(axis=1)]
-    spread = np.linspace(0, len(states) - 1, min(PATHS, len(states))).astype(int)
+    spread = np.linspace(0, len(states) - 1, min(count, len(states))).astype(int)
     return as_tuples(states[spread])
 
 

@@ -10,9 +10,20 @@ import random
 import numpy as np
 
 from aoi_gym.errors import NoOptimumError
-from aoi_gym.exact.tabular.excursions import HUGE_COST, LONG_WALK, at_cap, can_climb, grows_without_limit, ladder
+from aoi_gym.exact.tabular.controlled import Controlled
+from aoi_gym.exact.tabular.excursions import (
+    HORIZON,
+    HUGE_COST,
+    LONG_WALK,
+    at_cap,
+    can_climb,
+    grows_without_limit,
+    ladder,
+    shifted,
+)
 from aoi_gym.exact.tabular.limits import shown
 from aoi_gym.exact.tabular.moves import State, expected_cost
+from aoi_gym.exact.tabular.stops import find_stop
 from aoi_gym.exact.tabular.table import Table
 from aoi_gym.model import Source
 
@@ -20,6 +31,7 @@ TELLING_CAP = 30
 """Below it a rule may not have shown all that it can do, so nothing is called infinite."""
 
 _WALK_SLOTS = 200  # at a very large age, so that the other fields take their various values
+_MANY_STATES = 2000
 _ROUNDING = 1e-13  # a cost that stays exactly level in the mean has an infinite average too
 
 
@@ -38,10 +50,28 @@ def check_finite(table: Table, field: str) -> None:
             return
     if _can_avoid_cap(table, field) or _can_lower_cost(source, rungs[-1], column, LONG_WALK):
         return
+    shift = rungs[-1][column] - origins[-1][column]
+    for state in at_cap(table, field, _MANY_STATES):  # a random walk may miss a state that takes care to reach
+        if _can_lower_cost(source, shifted(source, state, column, shift), column, slots=1):
+            return
     if can_climb(source, origins[-1], column):
         raise NoOptimumError(
             f"the optimum is infinite: no policy keeps {field!r} bounded, the cost grows with it, and in states such "
             f"as {shown(source, rungs[-1])} no action lowers the expected cost"
+        )
+
+
+def check_bounded_below(table: Table, field: str, action: int) -> None:
+    """Raises a NoOptimumError if repeating this action lets the age grow for ever, and the cost fall without limit."""
+    source = table.source
+    certain = np.eye(len(source.actions))[action]
+    repeating = Controlled(source, lambda states: np.tile(certain, (len(states), 1)))
+    stop = find_stop(repeating, table, field, HORIZON, only_infinite=True)
+    if stop and stop.infinity < 0:
+        raise NoOptimumError(
+            f"the optimum is minus infinite: with action {action} ({source.actions[action]!r}) in states such as "
+            f"{shown(source, stop.state)}, {field!r} grows for ever and the cost falls with it; "
+            "the rule must return a cost, which is minus the reward"
         )
 
 

@@ -22,7 +22,7 @@ from aoi_gym.model.custom import ABSENT, StateIndex
 TOLERANCE = 1e-7
 """The relative width of the bounds on a table's optimum. It is far below the effect that the caps may have."""
 
-_SMALLEST_SCALE = 1e-6  # an optimum below this share of a typical cost is found to an absolute accuracy instead
+_SMALLEST_SCALE = 1e-6  # an optimum below this share of the smallest cost is found to an absolute accuracy instead
 _ROUNDING = 16 * np.finfo(float).eps  # of a residual, relative to the values that it is the difference of
 _DISCOUNT = 1 - 1e-10  # keeps a policy's equations solvable where it has several closed classes
 
@@ -154,8 +154,8 @@ def iterate(
 
 def smallest_scale(costs: Floats) -> float:
     """The least that an accuracy is taken relative to, as the optimum itself may be 0."""
-    sizes = np.abs(costs[costs != 0][:1000])  # those nearest to the start
-    return _SMALLEST_SCALE * float(np.median(sizes)) if len(sizes) else 0.0
+    sizes = np.abs(costs[costs != 0])
+    return _SMALLEST_SCALE * float(sizes.min()) if len(sizes) else 0.0
 
 
 def _prices(table: Table, price: float) -> Floats:

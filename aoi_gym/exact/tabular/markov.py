@@ -17,6 +17,8 @@ DAMPING = 0.9
 MAX_SOLVED = 100_000
 """The most states for a direct solution, whose time and memory can grow with their square."""
 
+TOO_RARE = "the system leaves some of its states too rarely for an exact answer; use aoi_gym.simulate"
+
 _SETTLED = 1e-11  # the relative change of each share in a sweep; sums of a few terms round a thousand times finer
 _TINY = 1e-280  # smaller shares would lose digits to underflow
 
@@ -71,7 +73,7 @@ def solved(chain: sparse.csr_array, right: Floats, *, from_left: bool = False) -
     try:
         return splu(matrix, diag_pivot_thresh=0.0).solve(right, "T" if from_left else "N")
     except RuntimeError as error:
-        raise ConvergenceError("the system leaves some of its states too rarely for an exact answer") from error
+        raise ConvergenceError(TOO_RARE) from error
 
 
 def _absorption(chain: sparse.csr_array, classes: Indices) -> Floats:
@@ -81,7 +83,7 @@ def _absorption(chain: sparse.csr_array, classes: Indices) -> Floats:
     arrivals = passing_visits(chain, classes) @ chain[np.flatnonzero(classes < 0)]
     chances = np.bincount(classes[classes >= 0], arrivals[classes >= 0])
     if not abs(chances.sum() - 1) < 1e-7:
-        raise ConvergenceError("the system leaves some of its states too rarely for an exact answer")
+        raise ConvergenceError(TOO_RARE)
     return chances
 
 

@@ -4,34 +4,25 @@ import math
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from aoi_gym.errors import ConvergenceError, NoOptimumError, TooLargeError
 from aoi_gym.exact.tabular.excursions import HUGE_COST
+from aoi_gym.exact.tabular.infinite import check_finite
 from aoi_gym.exact.tabular.iteration import Values
 from aoi_gym.exact.tabular.limits import Limits, Progress
+from aoi_gym.exact.tabular.policy import GreedyPolicy, checked_states, policy_for
 from aoi_gym.exact.tabular.progress import displayed
 from aoi_gym.exact.tabular.table import Explorer
+from aoi_gym.exact.tabular.traps import caps_for_a_trap
 from aoi_gym.exact.tabular.truncation import SMALL_TABLE, TOLERANCE, Settled, first_table, grown, settle_from
 from aoi_gym.model import Actions, CustomSystem, Floats, States
 
 _REMEMBERED_STATES = 1_000_000  # of all remembered solutions together
 _REMEMBERED_SYSTEMS = 64
-
-
-class GreedyPolicy:
-    """In any state, the action with the least expected cost plus relative value. It takes whole states."""
-
-    known_memoryless = True
-    reads_hidden_fields = True
-
-    def __init__(self, values: Values) -> None:
-        self._values = values
-
-    def __call__(self, states: ArrayLike) -> Actions:
-        return self._values.best_actions(_checked_states(self._values, states))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +53,10 @@ class CustomSolution:
     states: int
     _values: Values = field(repr=False)
 
-    @property
+    @cached_property
     def policy(self) -> GreedyPolicy:
         """From (n, fields) whole states, hidden fields included, to n actions."""
-        return GreedyPolicy(self._values)
+        return policy_for(self._values)
 
     @property
     def is_optimum(self) -> bool:
@@ -93,7 +84,7 @@ class CustomSolution:
         For any agent, the long-run mean is its average cost less the optimum. Within the caps the best action has no
         regret. Past them every action may have some, as the cost there is higher than the table foresaw.
         """
-        checked = _checked_states(self._values, states)
+        checked = checked_states(self.system, states)
         return self._values.action_values(checked) - self._values.at(checked)[:, None] - self.lower
 
     def regret_of(self, states: States, actions: Actions) -> Floats:
@@ -136,12 +127,25 @@ def optimum_of(system: CustomSystem, progress: Progress | None = None) -> Custom
 def _solve(system: CustomSystem, tolerance: float, limits: Limits) -> CustomSolution:
     explorer = Explorer(system)
     settled = settle_from(explorer, first_table(explorer, limits), 0.0, None, tolerance, limits, sharp=True)
-    values, error, *_ = _confirmed(explorer, settled, tolerance, limits)
+    settled = _confirmed(explorer, settled, tolerance, limits)
+    while for_a_trap := caps_for_a_trap(settled.values.table):
+        larger = grown(explorer, settled.values.table, for_a_trap, limits)
+        settled = settle_from(explorer, larger, 0.0, settled.values, tolerance, limits)
+    values = settled.values
+    for age in system.ages:
+        check_finite(values.table, age)  # control may be lost at an age that is too rare to have moved the caps
     system.check_unchanged()
     table = values.table
     if limits.progress:
         limits.progress(len(table), len(table))
-    return CustomSolution(system, values.optimum, values.lower, values.upper + error, table.caps, len(table), values)
+    optimum = values.optimum
+    lower = values.lower
+    upper = values.upper + settled.error
+    if abs(optimum) <= tolerance * settled.scale:  # costs of both signs cancel, and what is left is the caps' effect
+        optimum = 0.0
+        lower = min(lower, 0.0)
+        upper = max(upper, 0.0)
+    return CustomSolution(system, optimum, lower, upper, table.caps, len(table), values)
 
 
 def _confirmed(explorer: Explorer, settled: Settled, tolerance: float, limits: Limits) -> Settled:
@@ -156,15 +160,6 @@ def _confirmed(explorer: Explorer, settled: Settled, tolerance: float, limits: L
         settled = settle_from(explorer, grown(explorer, table, doubled, limits), 0.0, earlier.values, tolerance, limits)
         if abs(settled.values.optimum - earlier.values.optimum) <= earlier.error + tolerance * settled.scale:
             return settled
-
-
-def _checked_states(values: Values, states: ArrayLike) -> States:
-    fields = values.table.source.fields
-    array = np.asarray(states)
-    is_whole = array.dtype.kind in "iub" or (array.dtype.kind == "f" and (np.abs(array) < 2**53).all())
-    if not is_whole or array.ndim not in (1, 2) or array.shape[-1] != len(fields) or (array % 1 != 0).any():
-        raise ValueError(f"states must be rows of whole numbers for all of {fields}, got {states!r:.80}")
-    return array.astype(np.int64).reshape(-1, len(fields))
 
 
 @dataclass(frozen=True)

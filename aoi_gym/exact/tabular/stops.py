@@ -5,6 +5,7 @@ vouch for it. The search raises an age to the horizon, and follows paths on whic
 *stopped* on a path if no slot of it can be expected to lower that age. Like the relay's, this is a search and no proof.
 """
 
+import math
 import random
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from aoi_gym.exact.tabular.excursions import (
 )
 from aoi_gym.exact.tabular.moves import State, expected_cost
 from aoi_gym.exact.tabular.table import Table
+from aoi_gym.model import States
 
 _SHORT_WALK = 60  # slots of every path; only a path that is suspect in the second half of them goes on
 _ROUNDING = 1e-9  # of the expected change of an age
@@ -32,8 +34,8 @@ class Stop(NamedTuple):
     field: str
     """The age that grows for ever."""
     state: State
-    is_infinite: bool
-    """Whether the cost grows without limit with that age."""
+    infinity: float
+    """inf if the cost grows without limit with that age, −inf if it falls so, and else 0."""
     transmit_rate: float
     """After the stop."""
 
@@ -47,17 +49,17 @@ def find_stop(source: Controlled, table: Table, field: str, horizon: int, *, onl
         if rungs and (2 * rungs[-1][column] > horizon or _is_huge(source, rungs[-1])):
             tops[rungs[-1]] = origin
     for top, path in zip(tops, _short_walks(source, list(tops), column), strict=True):
-        if not path or (only_infinite and not _cost_grows(source, path, column)):
+        if not path or (only_infinite and not _infinity(source, path, column)):
             continue
         path = _long_walk(source, path, column)
         if not path:
             continue
-        is_infinite = _cost_grows(source, path, column)
-        if only_infinite and not is_infinite:
+        infinity = _infinity(source, path, column)
+        if only_infinite and not infinity:
             return None  # an age that costs nothing, such as a clock; each further path would take as long to say so
         if can_climb(source, tops[top], column):
             silent = np.mean([source.probabilities(state)[-1] for state in path])
-            return Stop(field, path[0], is_infinite, 1 - float(silent))
+            return Stop(field, path[0], infinity, 1 - float(silent))
     return None
 
 
@@ -86,7 +88,21 @@ def _long_walk(source: Controlled, path: list[State], column: int) -> list[State
         if after is None or _lowers(source, after, column):
             return []
         path.append(after)
-    return path if path[-1][column] > path[0][column] else []
+    return path if _is_steady(source, np.array(path), column) else []
+
+
+def _is_steady(source: Controlled, path: States, column: int) -> bool:
+    """False while the policy may be waiting for something slow: a battery that fills, or another queue that drains."""
+    if path[-1, column] <= path[0, column]:
+        return False
+    for field, values in zip(source.fields, path.T, strict=True):
+        if field in source.ages:
+            is_moving = path[0, column] / 2 < values[-1] < values[0]
+        else:
+            is_moving = np.ptp(values) > np.ptp(values[: len(values) // 2 + 1])
+        if is_moving:
+            return False
+    return True
 
 
 def _lowers(source: Controlled, state: State, column: int) -> bool:
@@ -98,16 +114,19 @@ def _lowers(source: Controlled, state: State, column: int) -> bool:
     return sum(outcome.chance * (outcome.state[column] - age) for outcome in outcomes) < -_ROUNDING
 
 
-def _cost_grows(source: Controlled, path: list[State], column: int) -> bool:
-    """With the age alone, in one of the path's last states. The action is held fixed, so that only the age counts."""
+def _infinity(source: Controlled, path: list[State], column: int) -> float:
+    """Where the cost goes with the age alone, in one of the path's last states. The action is held fixed."""
     for state in path[-_SHORT_WALK:][::-1]:
-        if expected_cost(source.outcomes(state, 0)) > HUGE_COST:
-            return True
+        cost = expected_cost(source.outcomes(state, 0))
+        if abs(cost) > HUGE_COST:
+            return math.copysign(math.inf, cost)
         action = int(np.argmax(source.probabilities(state)))
         doubled = [shifted(source, state, column, times * state[column]) for times in (0, 1, 3)]
-        if grows_without_limit([expected_cost(source.plain.outcomes(each, action)) for each in doubled]):
-            return True
-    return False
+        costs = [expected_cost(source.plain.outcomes(each, action)) for each in doubled]
+        for sign in (1, -1):
+            if grows_without_limit([sign * each for each in costs]):
+                return sign * math.inf
+    return 0.0
 
 
 def _is_huge(source: Controlled, state: State) -> bool:

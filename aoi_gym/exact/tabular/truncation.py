@@ -18,12 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.errors import NoOptimumError
+from aoi_gym.errors import ConvergenceError, NoOptimumError
 from aoi_gym.exact.tabular.excursions import HUGE_COST, Visits, age_columns, excursion, representatives
-from aoi_gym.exact.tabular.infinite import TELLING_CAP, check_finite
+from aoi_gym.exact.tabular.infinite import TELLING_CAP, check_bounded_below, check_finite
 from aoi_gym.exact.tabular.iteration import Values, iterate, smallest_scale
 from aoi_gym.exact.tabular.limits import Limits, Progress
-from aoi_gym.exact.tabular.markov import long_run_shares
+from aoi_gym.exact.tabular.markov import TOO_RARE, long_run_shares
 from aoi_gym.exact.tabular.moves import moves_of
 from aoi_gym.exact.tabular.table import Explorer, Table
 from aoi_gym.model import Floats, Source, States, pick
@@ -115,11 +115,14 @@ def settle_from(
         own_costs = table.costs[np.arange(len(table)), values.actions]
         scale = max(float(shares @ np.abs(own_costs)), abs(values.optimum), smallest_scale(table.costs))
         allowed = scale * (aim_for(table, tolerance) if sharp else tolerance)
+        _check_rounding(values, shares, tolerance * scale)
         effects = {field: effect_of_cap(values, shares, field, allowed) for field in table.caps}
         wanted = higher_caps(table, [field for field in table.caps if effects[field] > allowed])
         for field in wanted:
             if table.caps[field] >= TELLING_CAP:
                 check_finite(table, field)
+                if values.optimum < 0:
+                    check_bounded_below(table, field, int(values.actions[shares.argmax()]))
         if is_enough(table):
             wanted = {}
         wanted = wanted or _caps_for_a_gain(values, allowed)
@@ -128,6 +131,15 @@ def settle_from(
         if np.abs(table.costs).max() > HUGE_COST:
             raise limits.refusal(f"its costs pass {HUGE_COST:g}", table.states)
         table = grown(explorer, table, wanted, limits)
+
+
+def _check_rounding(values: Values, shares: Floats, allowed: float) -> None:
+    """The policy's average must be the optimum. It is not where h is so large that rounding swamps the residuals."""
+    table = values.table
+    sends = values.actions < len(table.source.actions) - 1
+    costs = table.costs[np.arange(len(table)), values.actions] + values.price * sends
+    if abs(shares @ costs - values.optimum) > allowed:
+        raise ConvergenceError(TOO_RARE)
 
 
 def aim_for(table: Table, tolerance: float) -> float:
