@@ -36,7 +36,7 @@ results: .venv/installed
 	for file in experiments/*.toml; do \
 		$(BIN)/aoi-gym sweep $$file --out experiments/results/$$(basename $$file .toml) || exit; done
 	$(BIN)/aoi-gym figures --out runs/figures --overwrite
-	cp runs/figures/arrival-rate.png runs/figures/frontier.png runs/figures/scaling.png docs/images/
+	cp runs/figures/arrival-rate.png runs/figures/frontier.png runs/figures/scaling.png runs/figures/burstiness.png docs/images/
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-NAMES = ("staircases", "arrival-rate", "difference", "crossover", "decisions", "gaps", "frontier", "scaling")
+NAMES = ("staircases", "arrival-rate", "difference", "crossover", "decisions", "gaps", "frontier", "scaling", "burstiness",)
 _PUBLISHED_SWEEP = Path(__file__).parents[2] / "results" / "learners"  # in a checkout; a wheel has none
 
 Folder = str | os.PathLike[str]
@@ -70,7 +70,7 @@ def draw_figures(
 
 def _drawings(sweep: Folder | None) -> dict[str, Drawing]:
     # These load Matplotlib, which `aoi-gym --help` should not wait for.
-    from aoi_experiments.figures import beyond, curves, paper, scaling, staircases
+    from aoi_experiments.figures import beyond, burstiness, curves, paper, scaling, staircases
 
     if sweep is None and _PUBLISHED_SWEEP.is_dir():
         sweep = _PUBLISHED_SWEEP
@@ -84,4 +84,5 @@ def _drawings(sweep: Folder | None) -> dict[str, Drawing]:
         "gaps": curves.draw_gaps,
         "frontier": beyond.draw_frontier,
         "scaling": scaling.draw,
+        "burstiness": burstiness.draw,
     }
