@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.errors import NoOptimumError, TooLargeError
+from aoi_gym.errors import ConvergenceError, NoOptimumError, TooLargeError
 from aoi_gym.exact.evaluate import Evaluation
 from aoi_gym.exact.tabular.controlled import Controlled, ControlledExplorer
 from aoi_gym.exact.tabular.excursions import HORIZON, HUGE_COST, Probabilities
@@ -67,7 +67,10 @@ def evaluate_custom(
     """
     system.check_unchanged()
     with displayed("evaluating", progress) as display:
-        return _evaluate(Controlled(system, policy), tolerance, horizon, Limits(system, effort, display))
+        try:
+            return _evaluate(Controlled(system, policy), tolerance, horizon, Limits(system, effort, display))
+        except ConvergenceError as error:
+            raise TooLargeError(str(error)) from None
 
 
 def _evaluate(source: Controlled, tolerance: float, horizon: int, limits: Limits) -> Evaluation:

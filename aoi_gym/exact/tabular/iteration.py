@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from aoi_gym.errors import NoOptimumError
+from aoi_gym.errors import ConvergenceError, NoOptimumError
 from aoi_gym.exact.tabular.limits import Limits, shown
-from aoi_gym.exact.tabular.markov import DAMPING, MAX_SOLVED, closed_classes, solved, sweeps_before_solving
+from aoi_gym.exact.tabular.markov import DAMPING, MAX_SOLVED, TOO_RARE, closed_classes, solved, sweeps_before_solving
 from aoi_gym.exact.tabular.moves import all_moves_of, moves_of
 from aoi_gym.exact.tabular.table import Table
 from aoi_gym.model import Actions, Floats, States
@@ -24,6 +24,7 @@ TOLERANCE = 1e-7
 
 _SMALLEST_SCALE = 1e-6  # an optimum below this share of the smallest cost is found to an absolute accuracy instead
 _ROUNDING = 16 * np.finfo(float).eps  # of a residual, relative to the values that it is the difference of
+_MOST_ROUNDS = 300  # of sweeps and a step of policy iteration; ten are many
 _DISCOUNT = 1 - 1e-10  # keeps a policy's equations solvable where it has several closed classes
 
 
@@ -123,13 +124,14 @@ def iterate(
     Raises:
         NoOptimumError: The table's optimum depends on the start.
         TooLargeError: It takes too long.
+        ConvergenceError: The residuals never agree.
     """
     limits = limits or Limits(table.source)
     costs = table.costs + _prices(table, price)
     floor = max(scale, smallest_scale(table.costs))
     h = np.zeros(len(table)) if start is None else start.at(table.states)
     sweeps = 0
-    while True:
+    for _ in range(_MOST_ROUNDS):
         for _ in range(sweeps_before_solving(len(table))):
             sweeps += 1
             q = _action_values(table, costs, h)
@@ -150,6 +152,7 @@ def iterate(
         _check_one_optimum(table, actions, residuals - rounding, residuals + rounding, width)
         if len(table) <= MAX_SOLVED:
             h = _policy_values(table, costs, actions, h)
+    raise ConvergenceError(TOO_RARE)
 
 
 def smallest_scale(costs: Floats) -> float:

@@ -17,7 +17,10 @@ DAMPING = 0.9
 MAX_SOLVED = 100_000
 """The most states for a direct solution, whose time and memory can grow with their square."""
 
-TOO_RARE = "the system leaves some of its states too rarely for an exact answer; use aoi_gym.simulate"
+TOO_RARE = (
+    "the long run is decided by events that are too rare for an exact answer, such as a failure with no way back; "
+    "give such states a way back, or use aoi_gym.simulate"
+)
 
 _SETTLED = 1e-11  # the relative change of each share in a sweep; sums of a few terms round a thousand times finer
 _TINY = 1e-280  # smaller shares would lose digits to underflow

@@ -19,7 +19,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-NAMES = ("staircases", "arrival-rate", "difference", "crossover", "decisions", "gaps", "frontier", "scaling", "burstiness",)
+NAMES = (
+    "staircases",
+    "arrival-rate",
+    "difference",
+    "crossover",
+    "decisions",
+    "gaps",
+    "frontier",
+    "scaling",
+    "burstiness",
+)
 _PUBLISHED_SWEEP = Path(__file__).parents[2] / "results" / "learners"  # in a checkout; a wheel has none
 
 Folder = str | os.PathLike[str]
