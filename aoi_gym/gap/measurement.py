@@ -55,7 +55,7 @@ def measure(system: object, agent: object, slots: int | None = None, seed: int |
     >>> from aoi_gym import RelaySystem
     >>> def always_broadcast(ages):
     ...     return np.zeros(len(ages), int)
-    >>> round(measure(RelaySystem(), always_broadcast, slots=20_000, seed=0).gap_percent)
+    >>> round(measure(RelaySystem(), always_broadcast, slots=100_000, seed=0).gap_percent)
     13
     >>> envs = gym.make_vec("aoi_gym:AoIRelay-v0", 20)
     >>> round(measure(envs, always_broadcast, seed=0).gap_percent)
