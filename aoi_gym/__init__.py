@@ -4,7 +4,8 @@ from importlib.metadata import version
 
 import gymnasium
 
-from aoi_gym import catalog, legacy, theory
+from aoi_gym import catalog, legacy, tasks, theory
+from aoi_gym.envs.kinds import KINDS as _KINDS
 from aoi_gym.envs.scalar import AoICustomEnv, AoINetworkEnv, AoIRelayEnv
 from aoi_gym.envs.vector import AoICustomVectorEnv, AoINetworkVectorEnv, AoIRelayVectorEnv
 from aoi_gym.errors import ConvergenceError, NoOptimumError, NotMemorylessError, TooLargeError
@@ -47,15 +48,25 @@ __all__ = [
     "measure",
     "simulate",
     "solve",
+    "tasks",
     "theory",
 ]
 
-for _name in ("AoIRelay", "AoINetwork", "AoICustom"):
+for _kind in _KINDS.values():
     gymnasium.register(
-        f"{_name}-v0",
-        entry_point=f"aoi_gym:{_name}Env",
-        vector_entry_point=f"aoi_gym:{_name}VectorEnv",
+        _kind.id,
+        entry_point=f"aoi_gym:{_kind.env.__name__}",
+        vector_entry_point=f"aoi_gym:{_kind.vector_env.__name__}",
         max_episode_steps=1000,
+    )
+
+for _task in tasks.TASKS:
+    gymnasium.register(
+        tasks.id_of(_task),
+        entry_point="aoi_gym.tasks:task_env",
+        vector_entry_point="aoi_gym.tasks:task_vector_env",
+        kwargs={"task": _task},
+        max_episode_steps=tasks.EPISODE_SLOTS,
     )
 
 legacy.install()

@@ -4,6 +4,7 @@ The commands, the sweeps, the figures and TensorBoard all read the one list belo
 write its class and add one `Entry`. The learners stand here by name alone, so that this module loads no torch.
 """
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
@@ -29,7 +30,9 @@ class Role(Enum):
     LEARNER = "learner"
     """It is trained with our settings."""
     STOCK_LEARNER = "stock learner"
-    """It is trained with the defaults of Stable-Baselines3. Only sweeps run these."""
+    """It is trained with the defaults of Stable-Baselines3. Only sweeps and the suite run these."""
+    USERS_LEARNER = "user's learner"
+    """It is trained by a function of the user's, and named `module:function`. It has no entry in `AGENTS`."""
 
 
 class Look(NamedTuple):
@@ -49,6 +52,11 @@ def _relays_on_one_channel(system: System) -> None:
         raise ValueError("our learners do not train on custom systems yet")
     if system.channels > 1:
         raise ValueError("our learners do not train on several channels yet")
+
+
+def _one_channel(system: System) -> None:
+    if system.channels > 1:
+        raise ValueError("Stable-Baselines3's DQN takes one action in a slot, so it cannot play several channels")
 
 
 def _ages_and_links(system: Source) -> None:
@@ -100,7 +108,7 @@ class Entry:
 
     @property
     def learns(self) -> bool:
-        return self.role in (Role.LEARNER, Role.STOCK_LEARNER)
+        return self.role in (Role.LEARNER, Role.STOCK_LEARNER, Role.USERS_LEARNER)
 
     def is_meant_for(self, system: System) -> bool:
         """Protocols are for one source, schedulers for a network, and learners for both."""
@@ -267,12 +275,15 @@ _ENTRIES = (
         "DQN, defaults",
         Role.STOCK_LEARNER,
         Look("#8a6100", ">", ":"),
+        check=_one_channel,
         algorithm="dqn",
     ),
 )
 
 AGENTS = {entry.name: entry for entry in _ENTRIES}
 """By name, in the order of the tables."""
+
+_USERS_LOOKS = [Look(colour, marker, "-") for colour in ("#b2182b", "#40004b", "#00441b") for marker in "PXhd8"]
 
 RECOMMENDED_PROTOCOL = "ratio"
 """The one that comes closest to a relay's optimum."""
@@ -284,6 +295,17 @@ RECOMMENDED_SCHEDULER = "whittle"
 def find(name: str) -> Entry:
     """The agent of this name. The message for an unknown one suggests the nearest."""
     return AGENTS[checks.one_of("agent", name, AGENTS)]
+
+
+def find_or_users(name: object) -> Entry:
+    """As `find`, but a name of the form module:function stands for a user's learner. Nothing is imported."""
+    if not (isinstance(name, str) and ":" in name):
+        try:
+            return AGENTS[checks.one_of("agent", name, AGENTS)]
+        except ValueError as error:
+            raise ValueError(f"{error}, or give a training function as module:function") from None
+    look = _USERS_LOOKS[zlib.crc32(name.encode()) % len(_USERS_LOOKS)]
+    return Entry(name, name, Role.USERS_LEARNER, look)
 
 
 def with_role(*roles: Role) -> list[Entry]:

@@ -29,8 +29,10 @@ from aoi_gym.exact import Reference, reference_for
 from aoi_gym.exact.evaluate import evaluate_trusted
 from aoi_gym.exact.solve import optimum_of
 from aoi_gym.model import Source, System
+from aoi_gym.policies import promises_no_memory
 
 MEASURED_SLOTS = 500_000  # gives a good agent's gap to about a tenth of a point
+SLOTS_ONE_BY_ONE = 200_000  # for an agent that cannot be asked in large batches
 QUICK_SLOTS = 30_000  # enough for one point of a chart
 _MEASURED_SLOTS_PER_SOURCE = 1000  # so that each source of a large network is served many times
 _QUICK_TOLERANCE = 1e-6  # finer than a chart shows
@@ -172,6 +174,22 @@ def score(system: System, policy: object, slots: int = 0, seed: int = 0, *, quic
         return scorer.by_sampling(slots)
 
 
+def measured_score(system: System, policy: object, seed: int = 0, env: object = None) -> Score:
+    """By `measure` alone, which treats every agent and every kind of system alike.
+
+    Args:
+        system: The system.
+        policy: Anything that `aoi_gym.measure` takes.
+        seed: For the run.
+        env: An environment of that system to play it in, with the wrappers that it needs.
+    """
+    scorer = _Scorer(system, policy, seed, quick=False)
+    if env is not None or not promises_no_memory(policy):
+        scorer.measured_slots = min(scorer.measured_slots, SLOTS_ONE_BY_ONE)
+    with _notes_unspoken():
+        return scorer.by_regret(env)
+
+
 def has_exact_scores(system: System) -> bool:
     """Whether `evaluate` takes the system. The states of a network are too many."""
     return isinstance(system, Source)
@@ -233,7 +251,7 @@ def score_from_json(system: System, entries: Mapping[str, object]) -> Score:
         gap_percent=number("gap_percent"),
         gap_cost=number("gap_cost"),
         note=text("note"),
-        is_exact=has_exact_scores(system),
+        is_exact=has_exact_scores(system) and "gap_ci95" not in entries,
         cost_is_age=cost_is_age(system),
         reads_hidden_fields=entries.get("reads_hidden_fields") is True,
         peak_aoi=number("peak_aoi"),
@@ -300,9 +318,13 @@ class _Scorer:
         if slots or not self.reference:
             with suppress(NotMemorylessError):
                 return self._simulated(slots or self.measured_slots)
-        gap = self._measured()
+        return self.by_regret()
+
+    def by_regret(self, env: object = None) -> Score:
+        gap = self._measured(env)
         return replace(
             self.blank,
+            is_exact=False,
             average_aoi=gap.average_aoi,
             average_cost=gap.average_cost,
             cost_ci95=gap.cost_ci95,
@@ -357,8 +379,8 @@ class _Scorer:
             source_share=run.source_share,
         )
 
-    def _measured(self) -> Measured:
-        gap = measure(self.system, self.policy, self.measured_slots, self.seed)
+    def _measured(self, env: object = None) -> Measured:
+        gap = measure(self.system if env is None else env, self.policy, self.measured_slots, self.seed)
         return Measured(*(getattr(gap, name) for name in Measured._fields))
 
     def _with_cost(self, result: Score, cost: float) -> Score:

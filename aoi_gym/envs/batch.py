@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aoi_gym.envs import arguments, curriculum
+from aoi_gym.envs.meter import RUNNING_METERS
 from aoi_gym.envs.rendering import Frame, renderer_for
 from aoi_gym.envs.slot_log import SlotLog
 from aoi_gym.model import Flags, Floats, States, System, copies_by_system
@@ -119,6 +120,8 @@ class Batch:
 
         if self.slot_log.pages:
             self.slot_log.write((self.systems, self.states, actions, after, costs, elapsed))
+        for meter in RUNNING_METERS:
+            meter.add(self.shared, int(np.count_nonzero(elapsed)), -float(rewards.sum()))
         if self.renderer:
             self.renderer.show_slot(after, actions, info, restart)
         self.states = after

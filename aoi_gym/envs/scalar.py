@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_gym.envs import arguments, curriculum, rendering
+from aoi_gym.envs.meter import RUNNING_METERS
 from aoi_gym.envs.slot_log import Entry, LogsSlots, SlotLog
 from aoi_gym.model import (
     O_N,
@@ -145,6 +146,8 @@ class _ScalarEnv(LogsSlots, gym.Env[Observation, Any]):
         self._last_entry = (self._system, self._state, action, state, cost, self._elapsed)
         if self.slot_log.pages:
             self.slot_log.write(self._last_entry)
+        for meter in RUNNING_METERS:
+            meter.add(self._system, 1, cost)
         if self._renderer:
             self._renderer.show_slot([state], [action], {key: [value] for key, value in info.items()})
         self._state = state

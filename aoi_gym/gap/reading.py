@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -116,6 +116,12 @@ class SlotReader:
                 Entry(*part[0]).system if part else last for part, last in zip(parts, self._systems, strict=True)
             )
             yield _side_by_side(self._systems, parts, stop - start)
+
+
+def systems_in(env: object) -> tuple[System, ...]:
+    """The system that each copy in an environment has now, beneath all wrappers."""
+    with closing(SlotReader(env)) as reader:
+        return reader.systems()
 
 
 def _logs_in_this_process(env: Any) -> list[Any]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from aoi_agents.learning.families import can_train
 from aoi_agents.learning.runs import DESCRIPTION, Run, plan_run, stored_run
-from aoi_agents.learning.settings import ALGORITHMS, check_seed, hyperparameters, total_steps
+from aoi_agents.learning.settings import ALGORITHMS, MAX_STEPS, check_seed, hyperparameters, total_steps
 from aoi_gym import legacy
 from aoi_gym.support import survive_foreign_backend
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ALGORITHMS",
     "DESCRIPTION",
+    "MAX_STEPS",
     "Run",
     "TrainedAgent",
     "build_model",

@@ -18,12 +18,13 @@ Hyperparameters = dict[str, Any]
 Overrides = Mapping[str, object]
 
 ALGORITHMS = ("ppo", "dqn")
+MAX_STEPS = 10**11
 MAX_TRAINED_SOURCES = 200  # the time of an update grows in proportion to the sources
 _MAX_LIBRARY_SEED = 2**32 - 1  # the largest that NumPy's RandomState takes
 
 # The upper limits keep a typo, or a stranger's run folder, from exhausting the memory.
 _WHOLE_NUMBERS = {
-    "steps": (1, 10**11),
+    "steps": (1, MAX_STEPS),
     "num_envs": (1, 8192),
     "width": (1, 2048),
     "batch_size": (2, 2**17),

@@ -31,7 +31,7 @@ from aoi_agents.learning.settings import (
 )
 from aoi_agents.scoring import score
 from aoi_agents.storage import claim_folder, remove_partials
-from aoi_gym import Network
+from aoi_gym.envs.kinds import make_env
 from aoi_gym.model import System, check_system
 from aoi_gym.support import checks
 
@@ -107,7 +107,7 @@ def fit(algorithm: str, system: System, seed: int, overrides: Overrides | None =
     return TrainedAgent(model.policy, system)
 
 
-def fit_stock(algorithm: str, system: System, seed: int, steps: int) -> PPO | DQN:
+def fit_stock(algorithm: str, system: System, seed: int, steps: int, env: gym.Env | None = None) -> PPO | DQN:
     """Trains Stable-Baselines3 as it comes, on the raw environment. Our learners are compared with that."""
     checks.one_of("algorithm", algorithm, ALGORITHMS)
     if algorithm == "dqn" and check_system(system).channels > 1:
@@ -115,7 +115,7 @@ def fit_stock(algorithm: str, system: System, seed: int, steps: int) -> PPO | DQ
             f"Stable-Baselines3's DQN takes one action in a slot, so not {system.channels} channels; use PPO"
         )
     model_class = PPO if algorithm == "ppo" else DQN
-    env = _registered_env(check_system(system))
+    env = env or make_env(system)
     with borrowed_globals(), one_thread(), torch.enable_grad():
         model = model_class("MlpPolicy", env, seed=library_seed(check_seed(seed)), device="cpu")
         model.set_logger(Logger(None, []))
@@ -125,12 +125,6 @@ def fit_stock(algorithm: str, system: System, seed: int, steps: int) -> PPO | DQ
 def build_model(algorithm: str, system: System, seed: int, values: Hyperparameters) -> Model:
     """The Stable-Baselines3 model of a run, before its first step."""
     return _learners(system, values).model(algorithm, seed)
-
-
-def _registered_env(system: System) -> gym.Env:
-    if isinstance(system, Network):
-        return gym.make("aoi_gym:AoINetwork-v0", network=system)
-    return gym.make("aoi_gym:AoIRelay-v0" if system.layout.relays_only else "aoi_gym:AoICustom-v0", system=system)
 
 
 def _learners(system: System, values: Hyperparameters) -> Learners:
