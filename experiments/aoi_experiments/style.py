@@ -44,9 +44,9 @@ def colour(agent: str) -> str:
 
 def look(agent: str, **changes: Any) -> dict[str, Any]:
     """Keyword arguments for `Axes.plot`."""
-    entry = registry.find(agent)
+    entry = registry.find_or_users(agent)
     usual = {"color": entry.look.colour, "marker": entry.look.marker, "linestyle": entry.look.dashes}
-    return usual | {"label": entry.label} | changes
+    return usual | {"label": as_text(entry.label)} | changes
 
 
 def links_title(links: tuple[float, ...]) -> str:

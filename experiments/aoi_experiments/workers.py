@@ -21,6 +21,8 @@ Result = TypeVar("Result")
 
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 _SECONDS_BETWEEN_MESSAGES = 0.2  # often enough for a progress bar
+_STANDARD_OUTPUT = 1
+_STANDARD_ERROR = 2
 
 _to_parent: Connection  # set in a worker as it starts
 
@@ -103,6 +105,7 @@ def _begin(lifeline: Connection, outbox: Connection) -> None:
     """Runs in each worker as it starts."""
     global _to_parent
     _to_parent = outbox
+    os.dup2(_STANDARD_ERROR, _STANDARD_OUTPUT)  # what a user's code prints must stay out of the results
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
 

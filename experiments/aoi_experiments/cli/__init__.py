@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from aoi_experiments.cli import analyze, benchmark, evaluate, links, studies, train
+from aoi_experiments.cli import analyze, benchmark, evaluate, links, studies, suite, train
 from aoi_experiments.cli.output import suit_the_terminal, tell
 from aoi_gym import ConvergenceError
 from aoi_gym.model import raised_in_rule
@@ -22,6 +22,7 @@ for command in (
     analyze.analyze,
     train.train,
     evaluate.evaluate,
+    suite.suite,
     studies.sweep,
     studies.figures,
     links.links,

@@ -35,7 +35,8 @@ def sweep(
 
     Running it again does only the missing cells. The exit status is 1 if any cell failed.
     """
-    cells = read_sweep(file, notify=output.tell)
+    with output.working():  # a user's module may print as it is imported
+        cells = read_sweep(file, notify=output.tell)
     folder = checks.path(out or Path("runs", file.stem))
     if dry_run:
         return _show_plan(cells, folder, as_json)
@@ -52,6 +53,8 @@ def sweep(
         for row in results["overall"]:
             if "too_short" in row:
                 say(f"{_label(row)}: {row['too_short']} of its cells are too short to trust; raise slots.")
+            if "overspent" in row:
+                say(f"{_label(row)}: {row['overspent']} of its cells played more slots in training than their steps.")
             for name, words in _FURTHER_GAPS.items():
                 if f"median_{name}" in row:
                     median, worst = (figure(row[f"{kind}_{name}"], ".3f", "%") for kind in ("median", "worst"))
@@ -84,7 +87,7 @@ def _name(identity: dict[str, Any]) -> str:
 
 
 def _label(row: dict[str, Any]) -> str:
-    return registry.find(row["agent"]).label
+    return registry.find_or_users(row["agent"]).label
 
 
 def figures(

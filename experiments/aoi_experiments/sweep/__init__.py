@@ -1,6 +1,7 @@
 """A grid of systems × agents × seeds, on this machine or a Dask cluster. docs/sweeps.md gives the formats.
 
-`definition` reads a sweep file into cells, `executors` run them, `folder` stores them, and `summary` sums them up.
+`definition` reads a sweep file into cells, `executors` hand them to `work`, `folder` stores them, and
+`summary` sums them up.
 """
 
 from aoi_experiments.sweep.cell import Cell

@@ -1,26 +1,20 @@
-"""One cell of a sweep: its settings, and the work that any process can do from them alone."""
+"""One cell of a sweep: its settings, and what came of it."""
 
 import hashlib
 import json
-import threading
-import time
 from dataclasses import dataclass
-from functools import lru_cache
-
-from threadpoolctl import threadpool_limits
+from typing import NamedTuple
 
 import aoi_gym
-from aoi_agents import Agent, learning, registry
-from aoi_agents.registry import Role
-from aoi_agents.scoring import Score, score
+from aoi_agents.scoring import Score
 from aoi_experiments.networkfile import source_columns
 from aoi_gym import Network
+from aoi_gym.envs.meter import Point
 from aoi_gym.model import System
 
 _KEY_DIGITS = 20  # 80 bits, so that no two cells share a key by chance
-
-# Stable-Baselines3 draws from global random streams, so the threads of one worker must take turns.
-_ONE_AT_A_TIME = threading.Lock()
+_LONGEST_ERROR = 1000  # letters
+_ALLOWANCE = 0.05  # of the steps, since libraries round them up to whole rollouts
 
 
 @dataclass(frozen=True)
@@ -29,12 +23,14 @@ class Cell:
 
     Attributes:
         system: What is played.
-        agent: Its name in the registry.
+        agent: Its name in the registry, or the `module:function` that trains it.
         seed: For training and for sampling.
         slots: How many to simulate. With 0 there is no simulation.
         hyperparameters: All of a learner's. Empty for other agents.
         version: That of aoi-gym.
         name: What a network is called in the results.
+        task: The suite's task that the system is. The agent then trains on that task's environment, and is measured.
+        code: The fingerprint of a user's training function.
     """
 
     system: System
@@ -44,10 +40,12 @@ class Cell:
     hyperparameters: dict[str, float]
     version: str = aoi_gym.__version__
     name: str = ""
+    task: str = ""
+    code: str = ""
 
     def settings(self) -> dict[str, object]:
         """All that decides the cell's result. Stored cells are found by it, so its entries must stay as they are."""
-        return {
+        settings = {
             **self.system.describe(),
             "agent": self.agent,
             "seed": self.seed,
@@ -55,6 +53,11 @@ class Cell:
             "hyperparameters": self.hyperparameters,
             "version": self.version,
         }
+        if self.task:
+            settings["task"] = self.task
+        if self.code:
+            settings["code"] = self.code
+        return settings
 
     @property
     def key(self) -> str:
@@ -82,13 +85,39 @@ def key_of(settings: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:_KEY_DIGITS]
 
 
+class Training(NamedTuple):
+    """What a learner used."""
+
+    slots: int
+    """Those that were played in its process, in any of our environments."""
+    seconds: float
+    """Of processor time, in that process."""
+    curve: list[Point]
+
+
+class ReferenceSummary(NamedTuple):
+    """What a report needs of a `Reference`, which spares it solving the system again."""
+
+    value: float
+    is_optimum: bool
+
+
 @dataclass(frozen=True)
 class Result:
-    """A finished cell."""
+    """A finished cell. `reference` is kept for a task, and `training` for its learners and for those of a user."""
 
     cell: Cell
     score: Score
     seconds: float
+    training: Training | None = None
+    reference: ReferenceSummary | None = None
+
+    @property
+    def overspent(self) -> bool:
+        """Whether the training played more slots than it was given."""
+        if self.training is None:
+            return False
+        return self.training.slots > (1 + _ALLOWANCE) * self.cell.hyperparameters["steps"]
 
 
 @dataclass(frozen=True)
@@ -99,35 +128,5 @@ class Failure:
     error: str
 
     @classmethod
-    def by_exception(cls, cell: Cell, error: Exception) -> "Failure":
-        return cls(cell, f"{type(error).__name__}: {error}")
-
-
-def run_cell(cell: Cell) -> Result | Failure:
-    with _ONE_AT_A_TIME, threadpool_limits(1):
-        started = time.perf_counter()
-        try:
-            _check_version(cell)
-            cell_score = score(cell.system, _agent_of(cell), cell.slots, cell.seed)
-        except Exception as error:  # one cell must not cost the others
-            return Failure.by_exception(cell, error)
-        return Result(cell, cell_score, time.perf_counter() - started)
-
-
-def _check_version(cell: Cell) -> None:
-    if cell.version != aoi_gym.__version__:
-        raise RuntimeError(f"the worker has aoi-gym {aoi_gym.__version__}, and the sweep {cell.version}")
-
-
-def _agent_of(cell: Cell) -> object:
-    entry = registry.find(cell.agent)
-    if entry.role is Role.LEARNER:
-        return learning.fit(entry.algorithm, cell.system, cell.seed, cell.hyperparameters)
-    if entry.role is Role.STOCK_LEARNER:
-        return learning.fit_stock(entry.algorithm, cell.system, cell.seed, int(cell.hyperparameters["steps"]))
-    return _baseline(cell.agent, cell.system)
-
-
-@lru_cache(maxsize=1)  # the seeds of one baseline follow each other
-def _baseline(name: str, system: System) -> Agent:
-    return registry.find(name).make(system)
+    def by_exception(cls, cell: Cell, error: BaseException) -> "Failure":
+        return cls(cell, f"{type(error).__name__}: {error!s:.{_LONGEST_ERROR}}")

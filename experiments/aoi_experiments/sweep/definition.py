@@ -7,13 +7,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from aoi_agents import registry
-from aoi_agents.learning import check_seed, hyperparameters
+from aoi_agents.learning import MAX_STEPS, check_seed, hyperparameters
 from aoi_agents.registry import Entry, Role
 from aoi_experiments import textfile
-from aoi_experiments.sweep import systems
+from aoi_experiments.sweep import own_code, systems
 from aoi_experiments.sweep.cell import Cell
 from aoi_experiments.sweep.problems import Problems, as_list
 from aoi_experiments.sweep.systems import NamedSystem
+from aoi_experiments.systems import is_address
 from aoi_gym.model import System
 from aoi_gym.sampling import MAX_SLOTS
 from aoi_gym.support import checks
@@ -21,7 +22,7 @@ from aoi_gym.support import checks
 FORMAT_VERSION = 1
 MAX_CELLS = 100_000  # each is a file
 MAX_BYTES = 2**20
-_STOCK_STEPS = 100_000  # about as long as our own learners train on one source
+USUAL_STEPS = 100_000  # for learners without settings of ours: about as long as ours train on one source
 _LEARNERS = registry.with_role(Role.LEARNER, Role.STOCK_LEARNER)
 _KEYS = ("format_version", "agents", "seeds", "slots", "systems", "networks", *(entry.name for entry in _LEARNERS))
 
@@ -30,7 +31,7 @@ Notify = Callable[[str], object]
 
 
 def read_sweep(path: str | os.PathLike[str], *, notify: Notify = warnings.warn) -> list[Cell]:
-    """The cells of a sweep file, for `run_sweep`. A system that the file names as `module:name` is imported.
+    """The cells of a sweep file, for `run_sweep`. What the file names as `module:name` is imported, and so runs.
 
     Args:
         path: A TOML file, as docs/sweeps.md describes it.
@@ -75,8 +76,8 @@ def _read_toml(file: Path) -> Table:
 
 
 def _cells(table: Table, folder: Path, problems: Problems, notify: Notify) -> list[Cell]:
-    _check_keys(table, problems)
     agents = problems.check_each("agents", table.get("agents", []), _agent)
+    _check_keys(table, problems)
     seeds = _seeds(table, problems)
     slots = 0
     with problems.noting():
@@ -90,13 +91,20 @@ def _cells(table: Table, folder: Path, problems: Problems, notify: Notify) -> li
     if problems:
         return []
 
+    codes = {agent.name: code_of(agent) for agent in agents}
     cells = []
     for name, system in named_systems:
         for agent in agents:
             if not agent.why_not(system):
                 own_settings = settings.get((agent.name, name), {})
-                cells += [Cell(system, agent.name, seed, slots, own_settings, name=name) for seed in seeds]
+                code = codes[agent.name]
+                cells += [Cell(system, agent.name, seed, slots, own_settings, name=name, code=code) for seed in seeds]
     return cells
+
+
+def code_of(agent: Entry) -> str:
+    """The fingerprint of a user's learner, which is imported for that. Our own agents have none."""
+    return own_code.fingerprint(agent.name) if agent.role is Role.USERS_LEARNER else ""
 
 
 def _check_keys(table: Table, problems: Problems) -> None:
@@ -105,13 +113,16 @@ def _check_keys(table: Table, problems: Problems) -> None:
             problems.add(f"{key} belongs under [systems]")
         elif key in systems.NETWORK_KEYS:
             problems.add(f"{key} belongs under [[networks]]")
-        else:
+        elif not (is_address(key) and key in as_list(table.get("agents", []))):
             with problems.noting():
                 checks.one_of("key", key, _KEYS)
 
 
 def _agent(name: object) -> Entry:
-    return registry.AGENTS[checks.one_of("agent", name, registry.AGENTS)]
+    agent = registry.find_or_users(name)
+    if agent.role is Role.USERS_LEARNER:
+        own_code.trainer_at(agent.name)
+    return agent
 
 
 def _seeds(table: Table, problems: Problems) -> list[int]:
@@ -161,7 +172,7 @@ def _learner_settings(
     """The hyperparameters, by the learner and the system's name. Single sources have no name, and share theirs."""
     settings: dict[tuple[str, str], dict[str, float]] = {}
     by_name: dict[str, System | None] = dict(named_systems) or {"": None}
-    for learner in _LEARNERS:
+    for learner in _LEARNERS + [agent for agent in agents if agent.role is Role.USERS_LEARNER]:
         given = table.get(learner.name, {})
         if not isinstance(given, dict):
             problems.add(f"{learner.name} must be a table of hyperparameters, headed [{learner.name}]")
@@ -175,10 +186,16 @@ def _learner_settings(
 
 def _hyperparameters(learner: Entry, given: Table, system: System | None, problems: Problems) -> dict[str, float]:
     """The learner's own values, with the given ones in their place. Each is checked alone, to list every problem."""
-    is_stock = learner.role is Role.STOCK_LEARNER
-    values = {"steps": _STOCK_STEPS} if is_stock else hyperparameters(learner.algorithm, None, system)
+    values = learner_settings(learner, {}, system)
     for key, value in given.items():
         with problems.noting():
             checks.one_of(f"key under [{learner.name}]", key, values)
-            values[key] = hyperparameters(learner.algorithm, {key: value}, system)[key]
+            values[key] = learner_settings(learner, {key: value}, system)[key]
     return values
+
+
+def learner_settings(learner: Entry, given: Table, system: System | None) -> dict[str, float]:
+    """A cell's hyperparameters. A learner that is not ours has only `steps`."""
+    if learner.role is Role.LEARNER:
+        return hyperparameters(learner.algorithm, given, system)
+    return {"steps": checks.whole("steps", given.get("steps", USUAL_STEPS), 1, MAX_STEPS)}

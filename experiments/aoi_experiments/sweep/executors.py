@@ -8,7 +8,8 @@ from contextlib import closing, contextmanager, suppress
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from aoi_experiments.sweep.cell import Cell, Failure, Result, run_cell
+from aoi_experiments.sweep.cell import Cell, Failure, Result
+from aoi_experiments.sweep.work import run_cell
 from aoi_experiments.workers import WorkerDiedError, run_in_processes
 
 if TYPE_CHECKING:

@@ -12,7 +12,8 @@ from aoi_agents.scoring import known_reference, score_from_json
 from aoi_agents.storage import atomic, claim_folder, read_json, write_json
 from aoi_experiments.csvfile import Row, as_csv, write_csv
 from aoi_experiments.sweep import summary
-from aoi_experiments.sweep.cell import Cell, Failure, Result, key_of
+from aoi_experiments.sweep.cell import Cell, Failure, ReferenceSummary, Result, Training, key_of
+from aoi_gym.envs.meter import Point
 from aoi_gym.support import checks
 
 FORMAT_VERSION = 1
@@ -64,6 +65,10 @@ class SweepFolder:
             "seconds": result.seconds,
             "bound_revision": BOUND_REVISION,
         }
+        if result.training:
+            saved["training"] = result.training._asdict()
+        if result.reference:
+            saved["reference"] = result.reference._asdict()
         write_json(self._file_of(result.cell), saved)
 
     def write_results(self, results: Sequence[Result], failures: Sequence[Failure]) -> dict[str, Any]:
@@ -80,7 +85,7 @@ class SweepFolder:
             "summary": mean_rows,
             "failures": [{**failure.cell.identity(), "error": failure.error} for failure in failures],
         }
-        self._replace_table([line.as_row() for line in lines])
+        replace_table(self.path / "results.csv", [line.as_row() for line in lines])
         write_csv(self.path / "summary.csv", mean_rows)
         write_json(self.path / _REPORT, report)
         plot_gaps(self.path / "summary.png", means)
@@ -97,20 +102,30 @@ class SweepFolder:
                 return None
             columns = saved["score"] | {name: float(text) for name, text in saved["not_finite"].items()}
             result = result_from(cell, columns, float(saved["seconds"]))
+            if "training" in saved:
+                result = replace(result, training=_training_from(saved["training"]))
+            if cell.task:
+                reference = saved["reference"]
+                result = replace(result, reference=ReferenceSummary(float(reference["value"]), reference["is_optimum"]))
         except (ValueError, KeyError, TypeError, AttributeError):
             return None
         return result, saved.get("bound_revision", 1)
 
-    def _replace_table(self, rows: Sequence[Row]) -> None:
-        """Earlier rows that the new ones do not include are kept under another name, before they are replaced."""
-        file = self.path / "results.csv"
-        earlier = file.read_bytes() if file.exists() else b""
-        content = as_csv(rows)
-        if not set(earlier.strip().splitlines()) <= set(content.splitlines()):
-            with atomic(self.path / f"results-earlier-{zlib.crc32(earlier):08x}.csv") as copy:
-                copy.write(earlier)
-        with atomic(file) as table:
-            table.write(content)
+
+def _training_from(saved: dict[str, Any]) -> Training:
+    curve = [Point(int(slots), float(cost)) for slots, cost in saved["curve"]]
+    return Training(int(saved["slots"]), float(saved["seconds"]), curve)
+
+
+def replace_table(file: Path, rows: Sequence[Row]) -> None:
+    """Earlier rows that the new ones do not include are kept under another name, before they are replaced."""
+    earlier = file.read_bytes() if file.exists() else b""
+    content = as_csv(rows)
+    if not set(earlier.strip().splitlines()) <= set(content.splitlines()):
+        with atomic(file.with_stem(f"{file.stem}-earlier-{zlib.crc32(earlier):08x}")) as copy:
+            copy.write(earlier)
+    with atomic(file) as table:
+        table.write(content)
 
 
 def missing_cells(cells: Sequence[Cell], out: str | os.PathLike[str]) -> list[Cell]:

@@ -90,6 +90,6 @@ def _finite(points: list[Point]) -> list[Point]:
 
 
 def _label(agent: str, points: list[Point]) -> str:
-    label = registry.find(agent).label
+    label = style.as_text(registry.find_or_users(agent).label)
     left_out = len(points) - len(_finite(points))
     return f"{label} ({left_out} not finite)" if left_out else label

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from aoi_experiments.sweep import executors
 from aoi_experiments.sweep.cell import Cell, Failure, Result
@@ -14,6 +14,17 @@ from aoi_gym.support import checks
 
 MAX_JOBS = 1024  # against a slip of the hand
 
+Progress = Callable[[int, int], None]
+
+
+class Finished(NamedTuple):
+    """What came of some cells, in their order."""
+
+    results: list[Result]
+    failures: list[Failure]
+    computed: int
+    reused: int
+
 
 def run_sweep(
     cells: Sequence[Cell],
@@ -21,7 +32,7 @@ def run_sweep(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], None] = lambda *_: None,
+    progress: Progress = lambda *_: None,
 ) -> dict[str, Any]:
     """Runs the cells that a folder lacks, and writes the tables and the plot of all of them.
 
@@ -45,6 +56,16 @@ def run_sweep(
     ...     run_sweep([], folder)["computed"]
     0
     """
+    folder = SweepFolder(out)
+    finished = run_cells(cells, folder, jobs, scheduler, progress)
+    report = folder.write_results(finished.results, finished.failures)
+    return report | {"computed": finished.computed, "reused": finished.reused}
+
+
+def run_cells(
+    cells: Sequence[Cell], folder: SweepFolder, jobs: int | None, scheduler: str | None, progress: Progress
+) -> Finished:
+    """Runs and saves the cells that the folder lacks."""
     from joblib import cpu_count
 
     if jobs is not None and scheduler is not None:
@@ -55,7 +76,6 @@ def run_sweep(
             run = partial(executors.run_locally, jobs=jobs)
         else:
             run = partial(executors.run_on_cluster, client=stack.enter_context(executors.connect(scheduler)))
-        folder = SweepFolder(out)
         folder.claim()
 
         outcomes: dict[str, Result | Failure] = {}
@@ -78,5 +98,4 @@ def run_sweep(
     in_order = [replace(outcomes[cell.key], cell=cell) for cell in cells]
     results = [outcome for outcome in in_order if isinstance(outcome, Result)]
     failures = [outcome for outcome in in_order if isinstance(outcome, Failure)]
-    report = folder.write_results(results, failures)
-    return report | {"computed": len(missing) - len(failures), "reused": len(cells) - len(missing)}
+    return Finished(results, failures, computed=len(missing) - len(failures), reused=len(cells) - len(missing))

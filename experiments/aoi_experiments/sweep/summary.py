@@ -78,6 +78,9 @@ def lines_of(results: Sequence[Result]) -> list[Line]:
             its_cost = costs.get((result.cell.name, scheduler, result.cell.seed), math.nan)
             if 0 < its_cost < math.inf:  # else a percentage means nothing
                 columns[column] = 100 * (result.score.average_cost / its_cost - 1)
+        if result.training:
+            columns["trained_slots"] = result.training.slots
+            columns["overspent"] = result.overspent
         lines.append(Line(result, columns))
     return lines
 
@@ -108,6 +111,8 @@ def _overall(group: Sequence[Line]) -> Row:
     too_short = sum(score.gap_ci95 == math.inf and math.isfinite(score.gap_percent) for score in scores)
     if too_short:
         row["too_short"] = too_short
+    if overspent := sum(line.result.overspent for line in group):
+        row["overspent"] = overspent
     for name in ("gap_percent", *_FURTHER_GAPS):
         known = [gap for gap in _numbers(group, name) if not math.isnan(gap)]
         if known or name == "gap_percent":

@@ -2,7 +2,7 @@ import subprocess
 from dataclasses import replace
 
 from aoi_experiments.sweep import Cell, read_sweep
-from aoi_experiments.sweep.cell import run_cell
+from aoi_experiments.sweep.work import run_cell
 from aoi_gym import Network, RelaySystem, catalog
 from helpers import COMMAND
 

@@ -10,7 +10,8 @@ from types import SimpleNamespace
 import pytest
 
 from aoi_experiments.sweep import Cell, executors, read_sweep, run_sweep
-from aoi_experiments.sweep.cell import Failure, run_cell
+from aoi_experiments.sweep.cell import Failure
+from aoi_experiments.sweep.work import run_cell
 from helpers import cli, wait_until
 
 GRID = 'agents = ["sp", "random"]\nseeds = [0, 1]\nslots = 5e6\n[systems]\np = [0.8, 0.9, 1]\np_sd = 0.5\n'

@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 from aoi_experiments.sweep import missing_cells, read_report, read_sweep
-from aoi_experiments.sweep.cell import run_cell
 from aoi_experiments.sweep.folder import SweepFolder
+from aoi_experiments.sweep.work import run_cell
 from aoi_gym.exact import reference_for
 from helpers import ROOT
 
