@@ -1,0 +1,88 @@
+"""Each scheduler against the best of them, on random networks. Usage: python random_networks.py [NETWORKS]
+
+The networks have 2 to 20 sources, with weak links, missing direct links and weights that differ up to a thousandfold.
+All schedulers meet the same arrivals and fades, and are measured by regret, which has little noise.
+"""
+
+import math
+import statistics
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from aoi_agents import registry
+from aoi_gym import Network, RelaySystem, measure
+
+SCHEDULERS = registry.with_role(registry.Role.SCHEDULER)
+SOURCE_SLOTS = 2_000_000  # slots times sources, for each scheduler on each network
+WORST_SHOWN = 5
+
+
+class Excess(NamedTuple):
+    """How many percent a scheduler's average age lies above the best one's, and the 95% half-width of that."""
+
+    percent: float
+    ci95: float
+    best: str
+    seed: int
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def random_source(rng: np.random.Generator) -> RelaySystem:
+    p = 1.0 if rng.random() < 0.3 else rng.uniform(0.2, 1)
+    p_sr, p_rd = rng.uniform(0.2, 1, size=2)
+    kinds = [
+        RelaySystem(p, rng.uniform(0.2, 1), 0, 0),  # a direct link alone
+        RelaySystem(p, log_uniform(rng, 0.02, 0.2), 0, 0),  # a weak one
+        RelaySystem(p, rng.uniform(0.05, 0.6), p_sr, p_rd),  # a direct link and a relay
+        RelaySystem(p, 0, p_sr, p_rd),  # a relay alone
+    ]
+    return kinds[rng.integers(len(kinds))]
+
+
+def random_network(seed: int) -> Network:
+    rng = np.random.default_rng(seed)
+    size = round(log_uniform(rng, 2, 20))
+    heaviest = rng.choice([1, 10, 1000])
+    return Network([random_source(rng) for _ in range(size)], [log_uniform(rng, 1, heaviest) for _ in range(size)])
+
+
+def compare(seed: int) -> dict[str, Excess]:
+    network = random_network(seed)
+    slots = SOURCE_SLOTS // len(network)
+    gaps = {entry.label: measure(network, entry.make(network), slots, seed) for entry in SCHEDULERS}
+    best = min(gaps, key=lambda label: gaps[label].gap_percent)
+    best_age = 1 + gaps[best].gap_percent / 100  # in units of the bound, as the gaps are
+    return {
+        label: Excess(
+            percent=(gap.gap_percent - gaps[best].gap_percent) / best_age,
+            ci95=math.hypot(gap.ci95, gaps[best].ci95) / best_age,
+            best=best,
+            seed=seed,
+        )
+        for label, gap in gaps.items()
+    }
+
+
+def main() -> None:
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 100
+    results = [compare(seed) for seed in range(count)]
+
+    print(f"Percent above the best scheduler, on {count} networks")
+    print(f"{'':14}{'median':>8}{'worst':>8}{'within 1%':>11}")
+    for entry in SCHEDULERS:
+        percents = [result[entry.label].percent for result in results]
+        close = sum(percent <= 1 for percent in percents)
+        print(f"{entry.label:14}{statistics.median(percents):8.2f}{max(percents):8.2f}{close:11}")
+
+    print("\nWhittle's worst")
+    for excess in sorted((result["Whittle"] for result in results), reverse=True)[:WORST_SHOWN]:
+        print(f"{excess.percent:.2f} ± {excess.ci95:.2f}% above {excess.best}, on random_network({excess.seed})")
+
+
+if __name__ == "__main__":
+    main()
