@@ -28,7 +28,7 @@ _MOST_SHARING = 100  # sources that share those seconds. Each further one adds i
 _REACH = 10  # the ladder is fine within this factor of the usual prices, which is a factor of 3 in the age
 _STEPS_SKIPPED = 3  # below that, where a source seldom wins a channel
 _FALL_IN_RATE = 4  # at the top of the ladder, the source sends at least so many times less than at its foot
-_MOST_WORK = 1e9  # cells swept, or a few seconds, after which a ladder ends at the first rung past the usual prices
+_MOST_WORK = 2e9  # cells swept, or some seconds. A ladder that has used its share ends soon past the usual prices
 
 _NO_GAIN = 1e-9  # relative to the price plus the average cost: mere rounding
 _CLEAR_GAIN = 1e-2  # the same, for a gain that the truncation of a table cannot explain
@@ -67,7 +67,8 @@ def climb(subproblem: Subproblem, usual: UsualPrices, sources: int) -> list[Rung
     """Solves from the price 0 up to well above the usual ones. `sources` is how many need a ladder."""
     ladder = [Rung(0.0, subproblem.solve(0.0))]
     highest_rate = 0.0
-    for price in _prices(subproblem, usual, sources):
+    sharing = min(sources, _MOST_SHARING)
+    for price in _prices(subproblem, usual, sharing):
         try:
             ladder.append(Rung(price, subproblem.solve(price)))
         except TooLargeError:
@@ -79,20 +80,21 @@ def climb(subproblem: Subproblem, usual: UsualPrices, sources: int) -> list[Rung
         highest_rate = max(highest_rate, rate)
         if price >= _REACH * usual.highest and _FALL_IN_RATE * rate <= highest_rate:
             break
-        if price >= 2 * usual.highest and 2 * rate <= highest_rate and _work_of(ladder) > _MOST_WORK:
+        if price >= 2 * usual.highest and 2 * rate <= highest_rate and _work_of(ladder) > _MOST_WORK / sharing:
             break
     return ladder
 
 
-def _prices(subproblem: Subproblem, usual: UsualPrices, sources: int) -> Iterator[float]:
+def _prices(subproblem: Subproblem, usual: UsualPrices, sharing: int) -> Iterator[float]:
     """Rising without end, and as close together as the time allows."""
     price = _FIRST_PRICE * subproblem.price_scale
     while True:
         yield price
-        cells = min(sources, _MOST_SHARING) * (subproblem.cells(price) + _OVERHEAD)
-        step = min(max(cells / _CELLS_PER_STEP, _FINEST_STEP), _COARSEST_STEP)
+        affordable = max(sharing * (subproblem.cells(price) + _OVERHEAD) / _CELLS_PER_STEP, _FINEST_STEP)
+        step = min(affordable, _COARSEST_STEP)
         if _REACH * price < usual.lowest:
-            step *= _STEPS_SKIPPED
+            to_the_fine_part = math.log(usual.lowest / (_REACH * price))
+            step = max(step, min(_STEPS_SKIPPED * affordable, to_the_fine_part))
         price *= math.exp(step)
 
 

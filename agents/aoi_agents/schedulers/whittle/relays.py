@@ -68,6 +68,18 @@ class IndexTables(NamedTuple):
     routes: NDArray[np.int8]
 
 
+def has_closed_form(relay: RelaySystem) -> bool:
+    """Whether it is a direct link with a fresh update in every slot."""
+    return relay.p == 1 and not relaying_helps(relay)
+
+
+def closed_form_lattice(relay: RelaySystem) -> Lattice:
+    """The index q·d·(d + (2 − q)/q)/2. The straight line needs one point, from which it goes on at q/2 a slot."""
+    q = relay.p_sd
+    one_point = (1, 1, 1)
+    return Lattice(np.full(one_point, 1 - q / 2, np.float32), np.full(one_point, O_S, np.int8), q, is_indexable=True)
+
+
 def lattice_of(relay: RelaySystem, ladder: list[Rung], usual: UsualPrices) -> Lattice:
     """The lattice reaches the mean age at the ladder's top. The ladder is emptied, which frees its large tables."""
     lags = _axis_to(ladder[-1].solved.lower)

@@ -161,6 +161,8 @@ def _prepare(network: Network) -> _Prepared:
 
 def _lattice_of(relay: RelaySystem, usual: UsualPrices, sources: int) -> relays.Lattice:
     """A transmit cost is only a part of the price. So the lattice is made without it, and the look-up takes it off."""
+    if relays.has_closed_form(relay):
+        return relays.closed_form_lattice(relay)
     free = replace(relay, transmit_cost=0)
     usual = UsualPrices(usual.lowest + relay.transmit_cost, usual.highest + relay.transmit_cost)
     return relays.lattice_of(free, climb(subproblem_of(free), usual, sources), usual)
@@ -168,7 +170,8 @@ def _lattice_of(relay: RelaySystem, usual: UsualPrices, sources: int) -> relays.
 
 def _check_size(network: Network, usual: dict[Source, UsualPrices]) -> None:
     """A custom source's size shows only when it is solved, and its solver then refuses."""
-    cells = {source: subproblem_of(source).cells(usual[source].highest) for source in usual if source.is_relay}
+    solved = [source for source in usual if isinstance(source, RelaySystem) and not relays.has_closed_form(source)]
+    cells = {source: subproblem_of(source).cells(usual[source].highest) for source in solved}
     if sum(cells.values()) > MAX_CELLS:
         largest = network.names[network.sources.index(max(cells, key=cells.__getitem__))]
         raise TooLargeError(
