@@ -29,6 +29,7 @@ _REACH = 10  # the ladder is fine within this factor of the usual prices, which 
 _STEPS_SKIPPED = 3  # below that, where a source seldom wins a channel
 _FALL_IN_RATE = 4  # at the top of the ladder, the source sends at least so many times less than at its foot
 _MOST_WORK = 2e9  # cells swept, or some seconds. A ladder that has used its share ends soon past the usual prices
+_MOST_ERROR = 0.05  # of a rung's optimum. Past it the table is too small for the price, and the ladder ends
 
 _NO_GAIN = 1e-9  # relative to the price plus the average cost: mere rounding
 _CLEAR_GAIN = 1e-2  # the same, for a gain that the truncation of a table cannot explain
@@ -70,11 +71,14 @@ def climb(subproblem: Subproblem, usual: UsualPrices, sources: int) -> list[Rung
     sharing = min(sources, _MOST_SHARING)
     for price in _prices(subproblem, usual, sharing):
         try:
-            ladder.append(Rung(price, subproblem.solve(price)))
+            solved = subproblem.solve(price)
         except TooLargeError:
             if ladder[-1].price <= usual.highest / 2:
                 raise
             break
+        if solved.error > _MOST_ERROR and len(ladder) > 1:
+            break
+        ladder.append(Rung(price, solved))
         below, above = ladder[-2:]
         rate = (above.solved.lower - below.solved.lower) / (price - below.price)  # the share of slots in which it sends
         highest_rate = max(highest_rate, rate)
