@@ -44,6 +44,7 @@ _SHORTEST_COPY = 100  # usual ages, so that the warm-up is a tenth of the work
 _COPIES = (500, 200, 100, 50, 20, 10, 5, 2)  # round numbers, which divide the usual numbers of slots
 _MOST_SOURCES_A_CALL = 20_000  # a larger batch makes a policy no quicker
 _PILOT_SLOTS = 1000  # a few hundredths of a second
+_PILOT_SOURCES = 32  # of all copies together. One short run of a busy queue tells little about how long it gets
 
 _STRETCH = 2**15  # slots of all sources and copies together, so that a stretch stays in the processor's cache
 _SHORTEST_STRETCH = 4  # slots, over which the work of adding up is spread
@@ -81,8 +82,8 @@ def run_policy(
         return Rollout(1, stretches, length=slots)
     age = usual_age(system)
     if not system.layout.relays_only:
-        age = max(age, _pilot(system, policy.sample, slots))
-    elif loop := _compiled_loop_of(policy.original):
+        return _after_pilot(system, policy.sample, slots, seed, age)
+    if loop := _compiled_loop_of(policy.original):
         return _after_warm_up(_CompiledCopy(system, loop, seed), slots, age)
     return _asking(system, policy.sample, slots, seed, age, _copies_for(system, slots, age))
 
@@ -110,11 +111,21 @@ def _copies_for(system: System, slots: int, age: float) -> int:
     return next((copies for copies in _COPIES if copies <= most), 1)
 
 
-def _pilot(system: System, decide: Decide, slots: int) -> float:
-    """How slowly custom sources move under this policy, which may wait far longer than random play suggests."""
-    length = min(_PILOT_SLOTS, slots // _SHORTEST_COPY + 2)
-    stretches = _AnyCopies(system, decide, seed=0, count=1).play(length)
-    return memory_of(np.concatenate([stretch.after[:, 0] for stretch in stretches]), system.layout.is_age)
+def _after_pilot(system: System, decide: Decide, slots: int, seed: int | None, age: float) -> Rollout:
+    """A short *pilot* run shows how custom sources move under this policy. That may be far slower than at random."""
+    layout = system.layout
+    pilot = _AnyCopies(system, decide, seed=0, count=max(_PILOT_SOURCES // len(system.sources), 2))
+    stretches = pilot.play(min(_PILOT_SLOTS, slots // _SHORTEST_COPY + 2))
+    states = np.concatenate([stretch.after for stretch in stretches])
+    # A relay's r grows for ever where the relay is not used, and that slows nothing.
+    is_custom = np.repeat([not source.is_relay for source in system.sources], np.diff(layout.first_column))
+    age = max(age, memory_of(states[..., is_custom], layout.is_age[is_custom]))
+
+    copies = _AnyCopies(system, decide, seed, _copies_for(system, slots, age))
+    is_deterministic = (states == states[:, :1]).all()
+    if is_deterministic and copies.count > 1:
+        copies.stagger(slots // copies.count)
+    return _after_warm_up(copies, slots, age)
 
 
 def _after_warm_up(copies: "_Copies", slots: int, age: float) -> Rollout:
@@ -149,6 +160,19 @@ class _Copies(ABC):
             costs = self._fill(states, actions, self._coin_rng.random(actions.shape))
             self._states = states[-1]
             yield Slots(states[:-1], actions, states[1:], costs)
+
+    def stagger(self, slots: int) -> None:
+        """Plays each copy for a random number of slots, up to so many.
+
+        Copies in step would all cut a cycle at the same place, and agree exactly on an average that is a little off.
+        """
+        ends = self._coin_rng.integers(slots, size=self.count)
+        staggered = self._states.copy()
+        for stretch in self.play(slots):
+            ending = np.flatnonzero((ends >= 0) & (ends < len(stretch.after)))
+            staggered[ending] = stretch.after[ends[ending], ending]
+            ends -= len(stretch.after)
+        self._states = staggered
 
     @abstractmethod
     def _fill(self, states: States, actions: Actions, coins: Floats) -> Floats:

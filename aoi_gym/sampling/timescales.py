@@ -31,13 +31,13 @@ def usual_waits(system: System) -> Floats:
 
 
 def memory_of(states: States, is_age: np.ndarray) -> float:
-    """Roughly the slots over which a trajectory, as (slots, fields), remembers where it was. At most its length.
+    """Roughly the slots over which trajectories, as (slots, copies, fields), remember the past. At most their length.
 
     That is the largest mean of an age, or the largest correlation time of a field. A field with the variance v, whose
     steps have the mean square m, has the correlation 1 − m/2v from slot to slot, and so the time 2v/m.
     """
-    values = states.astype(np.float64)
-    steps = np.mean(np.diff(values, axis=0) ** 2, axis=0)
+    values = states.reshape(-1, len(is_age)).astype(np.float64)
+    steps = np.mean(np.diff(states.astype(np.float64), axis=0) ** 2, axis=(0, 1))
     moving = steps > 0
     correlation_times = 2 * values[:, moving].var(axis=0) / steps[moving]
     mean_ages = np.mean(values - values.min(axis=0) + 1, axis=0)[is_age]
@@ -66,4 +66,4 @@ def _memory_under_random_play(source: Source, slots: int) -> float:
     states = [tuple(source.start)]
     for action, uniform in zip(actions.tolist(), rng.random(slots).tolist(), strict=True):
         states.append(pick(source.outcomes(states[-1], action), uniform).state)
-    return memory_of(np.array(states), source.layout.is_age)
+    return memory_of(np.array(states)[:, None], source.layout.is_age)

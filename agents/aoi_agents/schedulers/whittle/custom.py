@@ -8,6 +8,10 @@ from aoi_gym.model import Actions, Floats, Source, States
 _MOST_REMEMBERED = 2**18  # states, or about 50 MB. When that is full, all are forgotten
 _FIRST_STATES = 2000  # nearest to the start, which tell at once whether the source is indexable
 
+_FOR_THE_OLDER = 1e-4
+"""Past a deadline all indices tie, and the first sources would be served for ever. So an index rises by this share for
+each factor of e in the age. That is above the solver's rounding, and far below the error of the ladder."""
+
 
 class CustomIndices:
     """Keeps a source's ladder.
@@ -26,23 +30,24 @@ class CustomIndices:
 
     def look_up(self, states: States) -> tuple[Floats, Actions]:
         """For (n, fields) states, the index at the weight 1 and the source's own action."""
+        capped = self._ladder[-1].solved.capped(states)
+        indices, actions = self._within_caps(capped)
+        for row in np.flatnonzero((capped != states).any(axis=1)):
+            indices[row] *= self._growth(capped[row], states[row])
+        oldest_ages = states[:, self._source.layout.is_age].max(axis=1, initial=0)
+        return indices * (1 + _FOR_THE_OLDER * np.log1p(oldest_ages)), actions
+
+    def _within_caps(self, states: States) -> tuple[Floats, Actions]:
         states = np.ascontiguousarray(states, np.int64)
         keys = states.view(f"V{states.itemsize * states.shape[1]}").ravel().tolist()
         known = self._known if len(self._known) < _MOST_REMEMBERED else {}
         if new := {key: row for row, key in enumerate(keys) if key not in known}:
-            indices, actions = self._work_out(states[list(new.values())])
+            indices, actions, is_indexable = indices_of(self._ladder, states[list(new.values())], self._usual)
+            self.is_indexable &= is_indexable
             known.update(zip(new, zip(indices.tolist(), actions.tolist(), strict=True), strict=True))
         self._known = known
         found = np.array([known[key] for key in keys]).reshape(len(keys), 2)
         return found[:, 0], found[:, 1].astype(np.int64)
-
-    def _work_out(self, states: States) -> tuple[Floats, Actions]:
-        capped = self._ladder[-1].solved.capped(states)
-        indices, actions, is_indexable = indices_of(self._ladder, capped, self._usual)
-        self.is_indexable &= is_indexable
-        for row in np.flatnonzero((capped != states).any(axis=1)):
-            indices[row] *= self._growth(capped[row], states[row])
-        return indices, actions
 
     def _growth(self, capped: States, state: States) -> float:
         """By how much the index grows from the end of the largest table to a state beyond.
