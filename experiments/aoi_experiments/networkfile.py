@@ -42,6 +42,7 @@ _SYNONYMS = {"w": "weight", "wt": "weight", "priority": "weight", "importance": 
 _SYNONYMS |= {"kind": "system", "type": "system", "k": "channels"}
 
 _LIKENESS = 0.7  # by difflib, from which a title counts as a misspelling: "wieght" has 0.83 of "weight"
+_MOST_TITLES_LISTED = 10
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 Row = dict[str, str]
@@ -149,7 +150,10 @@ def source_columns(source: Source) -> dict[str, object]:
 def _rows_to_write(network: Network) -> list[Row]:
     names = network.names
     if len(set(names)) < len(names) or any(not name or name != cells.name(name) for name in names):
-        raise ValueError("a network file needs names that differ, are not empty, and have no space at either end")
+        raise ValueError(
+            "a network file needs names that differ, are not empty, "
+            "and have no space at either end and no invisible character"
+        )
     for group in network.layout.groups:
         _check_found_again(group.source, names[group.members[0]])
     sources = [source_columns(source) for source in network.sources]
@@ -209,9 +213,8 @@ def _find_table(sheet: Sheet) -> Table:
 
     if table := find_table(sheet, is_header):
         return table
-    first_line = sheet.text.lstrip()[:80].partition("\n")[0]
     raise ValueError(
-        f"no header with the columns p, p_sd, p_sr and p_rd; it starts with {first_line!r}. "
+        f"no header with the columns p, p_sd, p_sr and p_rd; {sheet.beginning()}. "
         "From measured links, `aoi-gym links --all-sources --save` makes a network file"
     )
 
@@ -238,32 +241,36 @@ def _columns(table: Table, version: int) -> list[str | None]:
     missing = [column for column in _CHANCES if column not in columns]
     only_own_rules = "system" in columns and len(missing) == len(_CHANCES)
     if missing and not only_own_rules:
-        raise ValueError(f"row {table.above}: the header lacks {', '.join(missing)}; it has {table.header[:20]}")
+        titles = cells.listed(table.header, _MOST_TITLES_LISTED)
+        raise ValueError(f"row {table.above}: the header lacks {', '.join(missing)}; it has {titles}")
     return columns
 
 
 def _rows(table: Table, columns: list[str | None]) -> dict[int, Row]:
     """By their line number. An optional column that is empty throughout is left out."""
+    places = {column: place for place, column in enumerate(columns) if column}
+    # The first column may be the index that pandas and R write, which has no title.
+    untitled = {place for place, title in enumerate(table.header) if place > 0 and not title.strip()}
     rows = {}
     for number, row in table.rows():
-        row = row + [""] * (len(columns) - len(row))
-        # The first column may be the index that pandas and R write, which has no title.
-        if any(cell.strip() and not title.strip() for cell, title in zip(row[1:], table.header[1:], strict=True)):
-            raise ValueError(f"row {number} has a cell in a column without a title; a decimal comma needs quotes here")
-        rows[number] = {column: cell for column, cell in zip(columns, row, strict=True) if column}
+        if any(cell.strip() and place in untitled for place, cell in enumerate(row)):
+            raise ValueError(f"row {number} has a cell in a column without a title; {table.advice_on_extra_cells(row)}")
+        rows[number] = {column: cells.at(row, place) for column, place in places.items()}
+        cells.require_computed(*rows[number].values())
         if len(rows) > MAX_SOURCES:
             raise ValueError(f"it has more than the limit of {MAX_SOURCES:,} sources")
     if table.commented_out:
         number, (first_cell, *_) = table.commented_out[0]
         is_name = columns[0] in ("name", None)
-        repair = f"put {first_cell!r} in quotes if it is a name" if is_name else f"correct {first_cell!r}"
+        shown = cells.quoted(first_cell)
+        repair = f"put {shown} in quotes if it is a name" if is_name else f"correct {shown}"
         raise ValueError(f"row {number}: {repair}, or put a space after the # of a comment")
     if not rows:
         raise ValueError("it has no sources")
     for column in _OPTIONAL:
         if not any(_is_filled(row, column) for row in rows.values()):
-            for row in rows.values():
-                row.pop(column, None)
+            for source in rows.values():
+                source.pop(column, None)
     return rows
 
 
@@ -277,12 +284,14 @@ def _unknown_titles(table: Table, columns: list[str | None], version: int) -> li
         alike = difflib.get_close_matches(key, absent, 1, _LIKENESS) + [known for known in absent if known in key]
         meant = absent[alike[0]] if alike else _SYNONYMS.get(key)
         if meant in absent.values() and meant != "name":  # without names, no number changes
-            raise ValueError(f"row {table.above}: unknown column {title!r}; call it {meant!r}, or 'note' to ignore it")
+            raise ValueError(
+                f"row {table.above}: unknown column {cells.quoted(title)}; call it {meant!r}, or 'note' to ignore it"
+            )
     return unknown
 
 
 def _note_on(unknown_titles: list[str]) -> str:
-    listed = ", ".join(map(cells.shown, unknown_titles[:20]))
+    listed = cells.listed(unknown_titles, _MOST_TITLES_LISTED)
     if any(cells.key(title) in _NEW_IN_FORMAT_2 for title in unknown_titles):
         return (
             f"these columns were left out: {listed}. "

@@ -166,3 +166,18 @@ def test_a_bad_cell_or_title_of_format_2_is_named(read, change, message):
 def test_a_spreadsheets_slips_are_refused(read, text, message):
     with pytest.raises(ValueError, match=message):
         read(text)
+
+
+def test_nuls_and_colour_codes_are_stripped(read):
+    assert read(SITE.replace("$x^$", "\x1b[32m$x\0^$\x1b[0m").replace("weight", "weight\0")) == read(SITE)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [(",p_rd", ",x" * 50_000), ("weight", "weight" * 20_000), ("gate", "#" + "g" * 10**5), ("bursty", "b" * 10**5)],
+    ids=["many titles", "a title", "a name", "a system"],
+)
+def test_a_long_line_gets_a_short_refusal(read, change):
+    with pytest.raises(ValueError, match="row [12]") as caught:
+        read(FORMAT_2.replace(*change, 1))
+    assert len(str(caught.value)) < 700

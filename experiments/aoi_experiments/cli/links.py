@@ -2,18 +2,23 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from aoi_experiments import networkfile, shell
+from aoi_agents import registry
+from aoi_experiments import networkfile
 from aoi_experiments.cli import output
 from aoi_experiments.cli.options import Json, P, SystemOptions
 from aoi_experiments.cli.output import figure, say
 from aoi_experiments.links import examine_best, rank_relays, read_links, survey_site
-from aoi_experiments.links.site import MAX_AGE_ALONE, Site
-from aoi_experiments.roster import LABELS
+from aoi_experiments.links.ranking import Candidate, Ranking
+from aoi_experiments.links.site import MAX_AGE_ALONE, SiteReport, SiteSource
+from aoi_experiments.links.tally import Links
+from aoi_experiments.tables.cells import brief, listed
 from aoi_gym.support import checks
+
+_MOST_NAMED = 50  # of the nodes left out, which fills a few lines. The JSON has them all
 
 
 def links(
@@ -33,77 +38,116 @@ def links(
     as_json: Json = False,
 ) -> None:
     """Rank every candidate relay, or make a network file, from measured links."""
-    arrival = SystemOptions(p=p).relay().p
+    arrival_chance = SystemOptions(p=p).relay().p
     if all_sources == (source is not None):
         raise ValueError("give either --source NODE or --all-sources")
     if save and not all_sources:
         raise ValueError("--save writes a network file, so it needs --all-sources")
     if save and networkfile.check_target(save, overwrite).resolve() == checks.path(file).resolve():
         raise ValueError(f"--save would replace the measurements in {file}; choose another name")
+
+    names = [name for name in (source, destination) if name]
+    titles = columns.split(",") if columns else None
     with output.working():
-        names, titles = [name for name in (source, destination) if name], columns.split(",") if columns else None
         measured = read_links(file, channel=channel, encoding=encoding, names=names, columns=titles, sheet=sheet)
-        if source is None:
-            site = survey_site(measured, destination, arrival)
-        else:
-            report = rank_relays(measured, source, destination, arrival, examine=False)
-    if source is not None:
-        return _show_ranking(report, as_json)
-    if save:
-        relays = [row["relay"] or "" for row in site.report["sources"]]
-        networkfile.write_network(save, site.network, relays=relays, overwrite=overwrite)
-    output.print_json(site.report) if as_json else _show_site(site, save)
+    if source is None:
+        _for_all_sources(measured, destination, arrival_chance, save, overwrite, as_json)
+    else:
+        _for_one_source(measured, source, destination, arrival_chance, as_json)
 
 
-def _show_ranking(report: dict[str, Any], as_json: bool) -> None:
-    """The ranking comes first, as the best relay's optimum takes longer."""
+# One source
+
+
+def _for_one_source(measured: Links, source: str, destination: str, p: float, as_json: bool) -> None:
+    """The ranking is shown first, as the best relay's optimum takes longer."""
+    with output.working():
+        ranking = rank_relays(measured, source, destination, p, examine=False)
     if not as_json:
-        say(f"Read as {report['read_as']}.")
-        say(f"From {report['source']} to {report['destination']} at p = {report['p']:g}")
-        say(f"Direct link alone: average AoI {figure(report['direct']['average_aoi'])}")
-        if report["relays"]:
-            say()
-            header = ("Relay", "Protocol", "p_sd", "p_sr", "p_rd", "Average AoI", "Gain")
-            output.print_table(header, map(_relay_row, report["relays"]), text_columns=2)
-        say()
+        _show_relays(ranking)
     with output.working() as progress:
-        examine_best(report, partial(progress, "solving for the best relay"))
+        examine_best(ranking, partial(progress, "solving for the best relay"))
     if as_json:
-        return output.print_json(report)
-    if best := report["best"]:
-        say(f"Best relay: {best['relay']}")
+        output.print_json(ranking)
+    else:
+        _show_best(ranking)
+
+
+def _show_relays(ranking: Ranking) -> None:
+    say(f"Read as {ranking['read_as']}.")
+    say(f"From {brief(ranking['source'])} to {brief(ranking['destination'])} at p = {ranking['p']:g}")
+    say(f"Direct link alone: average AoI {figure(ranking['direct']['average_aoi'])}")
+    if ranking["relays"]:
+        say()
+        header = ("Relay", "Protocol", "p_sd", "p_sr", "p_rd", "Average AoI", "Gain")
+        output.print_table(header, map(_relay_row, ranking["relays"]), text_columns=2)
+    say()
+
+
+def _relay_row(candidate: Candidate) -> list[str]:
+    return [
+        brief(candidate["relay"]),
+        registry.find(candidate["protocol"]).label,
+        *_link_cells(candidate),
+        figure(candidate["average_aoi"]),
+        figure(candidate["gain_percent"], ".1f", "%"),
+    ]
+
+
+def _link_cells(entry: Candidate | SiteSource) -> list[str]:
+    return [figure(entry["p_sd"]), figure(entry["p_sr"]), figure(entry["p_rd"])]
+
+
+def _show_best(ranking: Ranking) -> None:
+    if best := ranking["best"]:
+        say(f"Best relay: {brief(best['relay'])}")
         if best["c"] is not None:
             say(f"  Ratio-AoR with c = {figure(best['c'], '.3g')}: average AoI {figure(best['ratio_average_aoi'])}")
         if best["optimum"] is not None:
             say(f"  Optimum: average AoI {figure(best['optimum'])}")
         say(f"  {best['command']}")
-    for note in report["notes"]:
+    for note in ranking["notes"]:
         say(note)
 
 
-def _show_site(site: Site, saved: Path | None) -> None:
-    report, numbers = site.report, ("p_sd", "p_sr", "p_rd", "average_aoi_alone")
+# All sources
+
+
+def _for_all_sources(
+    measured: Links, destination: str, p: float, save: Path | None, overwrite: bool, as_json: bool
+) -> None:
+    with output.working():
+        network, report = survey_site(measured, destination, p)
+    if save:
+        relays = [source["relay"] or "" for source in report["sources"]]
+        networkfile.write_network(save, network, relays=relays, overwrite=overwrite)
+    if as_json:
+        output.print_json(report)
+        return
+    _show_site(report)
+    if save:
+        agents = f"oldest,max-weight,{registry.RECOMMENDED_SCHEDULER}"
+        say(f"Saved. Next: {output.our_command('benchmark', '--network', checks.path(save), '--agents', agents)}")
+
+
+def _show_site(report: SiteReport) -> None:
     say(f"Read as {report['read_as']}.")
-    say(f"Sources that reach {report['destination']}: {len(site.network)}")
+    say(f"Sources that reach {brief(report['destination'])}: {len(report['sources'])}")
     say()
-    rows = ([row["name"], row["relay"] or "-", *(figure(row[key]) for key in numbers)] for row in report["sources"])
-    output.print_table(("Source", "Relay", "p_sd", "p_sr", "p_rd", "Average AoI alone"), rows, text_columns=2)
+    header = ("Source", "Relay", "p_sd", "p_sr", "p_rd", "Average AoI alone")
+    output.print_table(header, map(_source_row, report["sources"]), text_columns=2)
     say()
-    for key, reason in (
-        ("no_route", "no route within two hops"),
-        ("too_old", f"an age above {MAX_AGE_ALONE} even alone"),
-    ):
-        if report[key]:
-            say(f"Left out, with {reason} ({len(report[key])}): {', '.join(report[key])}")
+    _show_left_out("no route within two hops", report["no_route"])
+    _show_left_out(f"an age above {MAX_AGE_ALONE} even alone", report["too_old"])
     for note in report["notes"]:
         say(note)
-    if saved:
-        agents = "oldest,max-weight,index"
-        say(
-            f"Saved. Next: {shell.command('aoi-gym', 'benchmark', '--network', checks.path(saved), '--agents', agents)}"
-        )
 
 
-def _relay_row(entry: dict[str, Any]) -> list[str]:
-    numbers = (figure(entry[name]) for name in ("p_sd", "p_sr", "p_rd", "average_aoi"))
-    return [entry["relay"], LABELS[entry["protocol"]], *numbers, figure(entry["gain_percent"], ".1f", "%")]
+def _source_row(source: SiteSource) -> list[str]:
+    relay = source["relay"] or "-"
+    return [brief(source["name"]), brief(relay), *_link_cells(source), figure(source["average_aoi_alone"])]
+
+
+def _show_left_out(reason: str, nodes: list[str]) -> None:
+    if nodes:
+        say(f"Left out, with {reason} ({len(nodes)}): {listed(nodes, _MOST_NAMED, form=brief)}")

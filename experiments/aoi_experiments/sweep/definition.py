@@ -1,6 +1,7 @@
 """Reads a sweep file, checks all of it, and lists its cells."""
 
 import os
+import re
 import tomllib
 import warnings
 from collections.abc import Callable, Mapping
@@ -15,6 +16,7 @@ from aoi_experiments.sweep.cell import Cell
 from aoi_experiments.sweep.problems import Problems, as_list
 from aoi_experiments.sweep.systems import NamedSystem
 from aoi_experiments.systems import is_address
+from aoi_experiments.tables import blame
 from aoi_gym.model import System
 from aoi_gym.sampling import MAX_SLOTS
 from aoi_gym.support import checks
@@ -25,6 +27,9 @@ MAX_BYTES = 2**20
 USUAL_STEPS = 100_000  # for learners without settings of ours: about as long as ours train on one source
 _LEARNERS = registry.with_role(Role.LEARNER, Role.STOCK_LEARNER)
 _KEYS = ("format_version", "agents", "seeds", "slots", "systems", "networks", *(entry.name for entry in _LEARNERS))
+
+# tomllib takes quadratic time over a key of many parts, a.b.c and so on. Ours have three at most.
+_KEY_OF_50_PARTS = re.compile(r"""(\.[ \t]*+([\w-]++|"([^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){49}""")
 
 Table = Mapping[str, object]
 Notify = Callable[[str], object]
@@ -62,17 +67,39 @@ def _read_toml(file: Path) -> Table:
     data = textfile.read_bytes(file, MAX_BYTES)
     # Every key is ASCII, so a legacy code page can only show in comments and the names of networks.
     text = textfile.unicode_text(data) or data.decode("latin-1")
-    text = textfile.unix_lines(text).replace("\u00a0", " ")  # no-break spaces come with pasting
-    try:
-        table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"{file} is not valid TOML: {error}") from error
-    version = table.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise ValueError(
-            f"{file}: format_version must be the number {FORMAT_VERSION}, got {version!r}; a later one needs an upgrade"
-        )
+    text = textfile.tidy(text).replace("\u00a0", " ")  # no-break spaces come with pasting
+    with blame(file):
+        table = _parsed(text)
+        version = table.get("format_version", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            raise ValueError(
+                f"format_version must be the number {FORMAT_VERSION}, got {version!r}; a later one needs an upgrade"
+            )
     return table
+
+
+def _parsed(text: str) -> Table:
+    for pattern, fault in (("\0", "a control character between digits"), (_KEY_OF_50_PARTS, "a key of too many parts")):
+        if found := re.search(pattern, text):
+            line = text.count("\n", 0, found.start()) + 1
+            raise ValueError(f"line {line} has {fault}")
+    try:
+        return _visible_table(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"it is not valid TOML: {error}") from error
+
+
+def _visible_table(table: Table) -> Table:
+    """TOML can spell a NUL or a terminal code with an escape, such as \\u001b."""
+    return {textfile.visible(key): _visible(value) for key, value in table.items()}
+
+
+def _visible(value: object) -> object:
+    if isinstance(value, dict):
+        return _visible_table(value)
+    if isinstance(value, list):
+        return [_visible(each) for each in value]
+    return textfile.visible(value) if isinstance(value, str) else value
 
 
 def _cells(table: Table, folder: Path, problems: Problems, notify: Notify) -> list[Cell]:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from aoi_experiments.textfile import shortened
+
 Checked = TypeVar("Checked")
 _MOST_LISTED = 20  # about a screen
 
@@ -20,7 +22,7 @@ class Problems:
         return "\n  ".join(distinct[:_MOST_LISTED])
 
     def add(self, message: str) -> None:
-        self._messages.append(message)
+        self._messages.append(shortened(message))  # it may quote a value of any length
 
     @contextmanager
     def noting(self) -> Iterator[None]:

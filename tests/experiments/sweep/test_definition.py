@@ -72,3 +72,25 @@ def test_a_huge_grid_is_refused_before_it_is_made(write):
     axes = "".join(f"{key} = {values}\n" for key in ("p", "p_sd", "p_sr", "p_rd"))
     with pytest.raises(ValueError, match="96,059,601 cells"):
         read_sweep(write('agents = ["sp"]\n[systems]\n' + axes))
+
+
+@pytest.mark.parametrize("code", ["\0", "\x1b[0m", "\\u0000", "\\u001b[0m"], ids=ascii)
+def test_nuls_and_colour_codes_are_stripped(write, code):
+    [cell] = read_sweep(write(f'agents = ["oldest{code}"]\n[[networks]]\nsources = 2\nname = "pair{code}"'))
+    assert (cell.agent, cell.name) == ("oldest", "pair")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f'agents = ["{"x" * 10**5}"]', "unknown agent 'xxx.*choose from"),
+        (f'agents = ["sp"]\nformat_version = "{"x" * 10**5}"', "format_version must be"),
+        (f'agents = ["sp"]\nslots = {"1" * 10**5}', "not valid TOML"),
+        (f'agents = ["sp"]\n{"a." * 10**5}b = 1', "line 2 has a key of too many parts"),
+    ],
+    ids=["a name", "the version", "a number", "a key"],
+)
+def test_a_long_line_gets_a_short_refusal(write, text, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        read_sweep(write(text))
+    assert len(str(caught.value)) < 700
