@@ -149,9 +149,11 @@ def tidy(text: str) -> str:
     text = _without_codes(text.replace("\r\n", "\n").replace("\r", "\n"))
 
     def what_stays(run: re.Match[str]) -> str:
-        before = text[run.start() - 1 : run.start()]
+        before = text[max(run.start() - 2, 0) : run.start()]
         after = text[run.end() : run.end() + 1]
-        return "\0" if before in _IN_A_NUMBER and after in _IN_A_NUMBER else ""
+        is_cut_short = before == "0."
+        is_interrupted = before[-1:] in _IN_A_NUMBER and after in _IN_A_NUMBER
+        return "\0" if is_cut_short or is_interrupted else ""
 
     return _RUN_OF_CONTROLS.sub(what_stays, text)
 

@@ -72,6 +72,10 @@ def test_nuls_inside_a_number_may_stand_for_lost_digits():
     assert refusal("src,dst,pdr\na,b,0.\0\0\0\x005").startswith("row 2: pdr is '0.5' with a control character inside")
 
 
+def test_nuls_after_a_decimal_point_do_not_make_a_zero():
+    assert "control character" in refusal("src,dst,pdr\na,b,0.\0\0\0")
+
+
 def test_a_joiner_stays_in_a_name():
     assert textfile.visible("می\u200cرود") == "می\u200cرود"
 

@@ -79,7 +79,7 @@ def _read_toml(file: Path) -> Table:
 
 
 def _parsed(text: str) -> Table:
-    for pattern, fault in (("\0", "a control character between digits"), (_KEY_OF_50_PARTS, "a key of too many parts")):
+    for pattern, fault in (("\0", "a control character in a number"), (_KEY_OF_50_PARTS, "a key of too many parts")):
         if found := re.search(pattern, text):
             line = text.count("\n", 0, found.start()) + 1
             raise ValueError(f"line {line} has {fault}")
