@@ -36,6 +36,8 @@ SLOTS_ONE_BY_ONE = 200_000  # for an agent that cannot be asked in large batches
 QUICK_SLOTS = 30_000  # enough for one point of a chart
 _MEASURED_SLOTS_PER_SOURCE = 1000  # so that each source of a large network is served many times
 _QUICK_TOLERANCE = 1e-6  # finer than a chart shows
+_QUICK_CUSTOM_TOLERANCE = 1e-4  # for each age; here every digit takes a larger table
+_QUICK_CUSTOM_EFFORT = 0.05  # some two seconds, after which the policy is measured
 
 # A stored score speaks of ages only where the cost is one, and else has these keys in their place.
 _KEYS_FOR_AGES = {"average_aoi", "exact", "closed_form", "peak_aoi", "simulated", "ci95", "measured_average_aoi"}
@@ -162,7 +164,8 @@ def score(system: System, policy: object, slots: int = 0, seed: int = 0, *, quic
         policy: Anything that `aoi_gym.measure` takes.
         slots: If above 0, the policy is also simulated for that long.
         seed: For all that is sampled.
-        quick: Trades accuracy for time, for a chart during training.
+        quick: Trades accuracy for time, for a chart during training. A custom system whose exact score would take
+            long is measured.
 
     Raises:
         NotMemorylessError: `quick` was asked for on one source, and the policy has a memory.
@@ -304,6 +307,8 @@ class _Scorer:
                 raise
             result = replace(self.blank, note="it has a memory or tosses coins, so it has no exact score")
             slots = 0
+        if self.quick and math.isnan(result.average_cost) and not result.cost_is_age:
+            return _Scorer(self.system, self.policy, self.seed, quick=False).by_regret()
         if slots:
             run = simulate(self.system, self.policy, slots, self.seed)
             simulated = Estimate(run.average_aoi, run.ci95)
@@ -357,8 +362,10 @@ class _Scorer:
 
     def _quick_evaluation(self) -> Evaluation:
         """Leaving out the search for a stop makes a learner's score about three times as quick."""
+        if not isinstance(self.system, RelaySystem):
+            return evaluate(self.system, self.policy, tolerance=_QUICK_CUSTOM_TOLERANCE, effort=_QUICK_CUSTOM_EFFORT)
         is_trusted = isinstance(self.policy, Agent) and self.policy.keeps_delivering and self.policy.ignores_stale_relay
-        if is_trusted and isinstance(self.system, RelaySystem) and self.reference:
+        if is_trusted and self.reference:
             return evaluate_trusted(self.system, self.policy, _QUICK_TOLERANCE)  # type: ignore[arg-type]
         return evaluate(self.system, self.policy, tolerance=_QUICK_TOLERANCE)
 

@@ -61,3 +61,11 @@ def test_a_network_is_sampled(slots):
 def test_a_stored_score_is_read_back(system, policy):
     text = json.dumps(score(system, policy, slots=2000).as_json())
     assert json.dumps(score_from_json(system, json.loads(text)).as_json()) == text
+
+
+def test_a_quick_score_measures_a_custom_system_that_would_take_long(monkeypatch):
+    monkeypatch.setattr("aoi_agents.scoring._QUICK_CUSTOM_EFFORT", 1e-6)
+    result = score(SQUARED, RandomAgent(), quick=True)
+    assert not result.is_exact
+    assert result.average_cost == pytest.approx(66, abs=2 * result.cost_ci95)
+    assert result.cost_ci95 < 20

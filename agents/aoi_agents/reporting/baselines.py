@@ -19,7 +19,7 @@ from aoi_gym.exact import Reference, reference_for
 from aoi_gym.model import System
 from aoi_gym.support import EventLog, checks
 
-_SLOTS = 200_000  # of a scheduler, for an average that is good to about 1%
+_SLOTS = 200_000  # of a compiled scheduler, for an average that is good to about 1%
 _SLOTS_PER_SOURCE = 1000  # so that each source of a large network is served many times
 
 
@@ -80,8 +80,8 @@ def chart_baselines(system: System, folder: str | os.PathLike[str], steps: int) 
 
 def _of_agent(system: System, entry: registry.Entry) -> Baseline:
     agent = entry.make(system)
-    slots = 0  # a protocol's score is exact
-    if entry.role is registry.Role.SCHEDULER:
+    slots = 0  # a protocol's score is exact, and a scheduler's on custom sources is briefly measured
+    if entry.role is registry.Role.SCHEDULER and system.layout.relays_only:
         slots = max(_SLOTS, _SLOTS_PER_SOURCE * len(system.sources))
     label = entry.label
     if agent.reads_hidden_fields and system.layout.has_hidden_fields:

@@ -29,6 +29,7 @@ _FEWEST_STEPS_PER_COLLECTION = 16  # a quarter of the least that an environment'
 _MOST_STEPS_PER_COLLECTION = 256  # so that a change of system is noticed soon
 _NUMBERS_PER_COLLECTION = 2**15  # of the states: enough to hide a collection's fixed cost, and few for the log
 _SCORES_PER_PICTURE = 12  # a picture takes about three times as long as the score of one of our learners
+_STEPS_TO_SEE_REPEATS = 16  # few, since another callback may later play on the same environment
 _BUSY_SHARE = 0.1  # of the training time; past it, the baselines of a new system wait for the next score
 
 
@@ -49,6 +50,8 @@ class ChartedRun:
     ) -> None:
         self.stopwatch = Stopwatch()
         self._model = model
+        self._looks_for_repeats = policy is model
+        self._first_step = model.num_timesteps
         self._topics_warned_of: set[str] = set()
 
         self._systems: tuple[System, ...] = ()
@@ -72,7 +75,7 @@ class ChartedRun:
             self._board.lay_out(tags.quantities(self._systems[0]))
             self._model_logs_rewards = self._board.has_episode_rewards(env)
             self._baseline_runs = BaselineRuns(self._board.log.folder, model.num_timesteps)
-            self._policy_charts = PolicyCharts(model, policy, self._board, self._warn_once)
+            self._policy_charts = PolicyCharts(model, policy, self._board, self._warn_of_no_score)
 
     def after_update(self) -> None:
         """The losses are in the model's logger from an update until it next clears them."""
@@ -82,6 +85,9 @@ class ChartedRun:
 
     def after_step(self) -> None:
         self._steps_uncollected += 1
+        if self._looks_for_repeats:
+            with self.stopwatch.running():
+                self._look_for_repeats()
         due_at = self._reported_at + self._steps_per_report
         # The last stretch is left to `finish`, so that no step is written twice.
         if due_at <= self._model.num_timesteps < planned_steps(self._model):
@@ -139,7 +145,7 @@ class ChartedRun:
             points.pop("rollout/ep_rew_mean", None)
         self._board.scalars(points | self._speed() | self._losses)
         if note := self._recorder.note_for_charts():
-            self._warn_once("episodes", f"training/gap_percent: {note}", RuntimeWarning)
+            self._warn_once("episodes", f"{self._window.main_chart}: {note}", RuntimeWarning)
 
     def _speed(self) -> tags.Points:
         """Since the last report, which this one now becomes."""
@@ -156,6 +162,17 @@ class ChartedRun:
             self._board.picture("sources", pictures.source_bars(self._by_source))
         return self._policy_charts.add_score(self._system, with_pictures)
 
+    def _look_for_repeats(self) -> None:
+        """A score lets the model act in every slot, which would then be another agent than the one in training."""
+        steps = self._model.num_timesteps - self._first_step
+        slots = self._recorder.slots
+        if slots > steps:
+            self._policy_charts.refuse(
+                f"a wrapper repeats actions: it played {slots:,} slots in the first {steps:,} of the model's steps. "
+                "Score the model in its own wrapped environment with aoi_gym.measure(env, model)"
+            )
+        self._looks_for_repeats = slots <= steps < _STEPS_TO_SEE_REPEATS * self._model.n_envs
+
     def _find_baselines(self) -> None:
         if self._has_baseline_runs and self._system is not None:
             self._baselines = baselines_of(self._system)
@@ -165,6 +182,10 @@ class ChartedRun:
         if self._baselines is None and has_time:
             self._find_baselines()
         self._baseline_runs.write(self._baselines or [], self._model.num_timesteps)
+
+    def _warn_of_no_score(self, reason: str) -> None:
+        chart = self._window.main_chart
+        self._warn_once("score", f"AoICallback goes on with {chart} alone, as {reason}")
 
     def _warn_once(self, topic: str, message: str, category: type[Warning] = UserWarning) -> None:
         if topic not in self._topics_warned_of:

@@ -12,25 +12,27 @@ from aoi_agents.reporting.baselines import baselines_of
 from aoi_agents.reporting.board import Board
 from aoi_agents.reporting.schedule import ScoreSchedule
 from aoi_agents.scoring import Score, known_reference, score
+from aoi_gym import ConvergenceError
 from aoi_gym.model import System
 from aoi_gym.policies.sb3.internals import planned_steps, updates_made
 
-_GOES_ON = "AoICallback goes on with training/gap_percent alone"
-
 
 class PolicyCharts:
-    """`warn_once` takes a topic and a message."""
+    """`tell_why_not` is given the reason whenever the policy gets no score."""
 
-    def __init__(
-        self, model: BaseAlgorithm, policy: object, board: Board, warn_once: Callable[[str, str], None]
-    ) -> None:
+    def __init__(self, model: BaseAlgorithm, policy: object, board: Board, tell_why_not: Callable[[str], None]) -> None:
         self.schedule = ScoreSchedule(model.num_timesteps, planned_steps(model))
         self._model = model
         self._policy = policy
         self._board = board
-        self._warn_once = warn_once
+        self._tell_why_not = tell_why_not
         self._updates_at_score: int | None = None
         self._is_refused = False
+
+    def refuse(self, reason: str) -> None:
+        """There are no more scores in this run."""
+        self._is_refused = True
+        self._tell_why_not(reason)
 
     def is_due(self, training_seconds: float) -> bool:
         has_learned = updates_made(self._model) != self._updates_at_score
@@ -49,7 +51,8 @@ class PolicyCharts:
             return Score()
 
         points = tags.of_policy(tags.known_values(system, result))
-        points["training/stops_delivering"] = math.isinf(result.average_cost)
+        if not math.isnan(result.average_cost):
+            points["training/stops_delivering"] = math.isinf(result.average_cost)
         self._board.scalars(points | protocols)
         if with_map and _is_one_source(system) and system.layout.relays_only:
             self._draw_decisions(system)
@@ -57,13 +60,12 @@ class PolicyCharts:
 
     def _score(self, system: System | None) -> Score | None:
         if system is None:
-            self._warn_once("systems", f"{_GOES_ON}, as the environments have different systems")
+            self._tell_why_not("the environments have different systems")
         elif not self._is_refused:
             try:
                 return score(system, self._policy, quick=True)
-            except ValueError as error:
-                self._is_refused = True
-                self._warn_once("policy", f"{_GOES_ON}, as {error}")
+            except (ValueError, ConvergenceError) as error:
+                self.refuse(str(error))
         return None
 
     def _draw_decisions(self, relay: System) -> None:

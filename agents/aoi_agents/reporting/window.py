@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_agents.reporting import tags
+from aoi_gym.exact import Reference
 from aoi_gym.gap import Recorded
 from aoi_gym.model import Actions, Flags, Floats, System, destination_ages
 
@@ -81,14 +82,20 @@ class _Sums:
 
 
 class Window:
-    """Leaves out each episode's warm-up, so a report from within it is empty."""
+    """Leaves out each episode's warm-up, so a report from within it is empty.
+
+    Attributes:
+        main_chart: What a message calls the chart that tells best how training goes.
+    """
 
     def __init__(self) -> None:
+        self.main_chart = "training/gap_percent"
         self._counted = _Sums()
         self._first_warm_up = _Sums()
         self._has_counted = False
 
     def add(self, recorded: Recorded) -> None:
+        self.main_chart = _main_chart(recorded.reference)
         self._counted.add(recorded, recorded.counted)
         self._has_counted = self._has_counted or bool(recorded.counted.any())
         if not self._has_counted:
@@ -99,6 +106,12 @@ class Window:
         sums = self._first_warm_up if is_last and not self._has_counted else self._counted
         self._counted = _Sums()
         return sums.report()
+
+
+def _main_chart(reference: Reference | None) -> str:
+    if reference is None:
+        return "the average in training"
+    return "training/gap_percent" if reference.value > 0 else "training/gap_cost"
 
 
 def _channel_uses(system: System, actions: Actions) -> tuple[Floats, Counter[str]]:

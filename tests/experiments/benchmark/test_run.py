@@ -31,6 +31,7 @@ def test_all_agents_on_the_default_relay(tmp_path):
         assert score["gap_percent"] == pytest.approx(100 * (score["exact"] / 4.63451382 - 1), abs=1e-5)
     assert evaluate(RelaySystem(), load("out/dqn")).average_aoi == agents["dqn"]["exact"]
     assert len(list(tmp_path.glob("out/*/tensorboard/events.*"))) == 2
+    assert [run.parent.name for run in tmp_path.glob("out/**/SP-AoR")] == ["baselines"]
     assert same_weights(fit("dqn", RelaySystem(), 0, {"steps": 1000}), load("out/dqn"))
 
 

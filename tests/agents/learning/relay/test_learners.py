@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from aoi_agents.learning import ALGORITHMS, fit
+from aoi_agents.scoring import score
 from aoi_gym import Action, RelaySystem, action_masks, evaluate, theory
 from tiny_runs import RELAY, TINY
 
@@ -27,4 +28,6 @@ def test_even_the_worst_weights_keep_delivering(system, favourite):
     agent.network.action_net.bias.data[favourite] = 1000
     ages = np.array([(0, 1, 1), (0, 1, 9), (4, 4, 4), (0, 5, 10**9), (10**9, 10**9, 10**9 + 1)])
     assert action_masks(ages, system.transmit_cost)[range(5), agent(ages)].all()
-    assert 20 > math.log(evaluate(system, agent, tolerance=1e-4).average_aoi) > 2
+    average = evaluate(system, agent, tolerance=1e-4).average_aoi
+    assert 20 > math.log(average) > 2
+    assert score(system, agent, quick=True).average_aoi == pytest.approx(average, rel=2e-4)  # which looks for no stop
