@@ -14,6 +14,8 @@ _SECONDS_BETWEEN_UPDATES = 0.25
 @contextmanager
 def displayed(task: str, progress: Progress | None) -> Iterator[Progress | None]:
     """The caller's own display, or else one line of standard error on a terminal or in a notebook."""
+    if progress is not None and not callable(progress):
+        raise ValueError(f"progress must be a function of (done, total), or None, got {progress!r:.80}")
     if progress or not _is_watched():
         yield progress
         return
