@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
@@ -164,6 +165,11 @@ CLOCKED = CustomSystem(clocked, Pair(), TWO, ages=Pair._fields)
 FORK = CustomSystem(fork, Moded(), TWO, ages=["age"])
 
 
+def quick_and_slow(names, quick):
+    """Parameters of a test, of which only some run by default."""
+    return [pytest.param(name, marks=() if name in quick else pytest.mark.slow) for name in names]
+
+
 def always(observations):
     return np.full(len(observations), SEND)
 
@@ -211,5 +217,5 @@ def by_linear_program(system, cap, probabilities=None):
                     balance.append((-mixture[action] * chance, numbers[clipped], column))
     values, rows, columns = zip(*balance, strict=True)
     equations = sparse.vstack([sparse.coo_array((values, (rows, columns))), np.ones((1, len(costs)))])
-    accuracy = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    accuracy = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "presolve": False}
     return linprog(costs, A_eq=equations, b_eq=[0] * len(states) + [1], options=accuracy).fun

@@ -37,6 +37,7 @@ class Reference(ABC):
         label: What to call the value in a table or a chart.
         method: A word or two on how it is known, such as "certified".
         caveats: Sentences for whoever reads a gap that is taken against it.
+        cost_unit: The size of a usual mistake. On relays it is one slot of age; a rule may have any scale.
     """
 
     system: System
@@ -45,6 +46,7 @@ class Reference(ABC):
     label: str
     method: str
     caveats: tuple[str, ...] = ()
+    cost_unit = 1.0
 
     @abstractmethod
     def regret_of(self, states: States, actions: Actions) -> Floats:
@@ -90,6 +92,7 @@ class CustomOptimum(Reference):
         self.solution = solution
         self.system = solution.system
         self.value = solution.lower
+        self.cost_unit = solution.usual_cost
         self.is_optimum = solution.is_optimum
         self.label = "Optimum" if solution.is_optimum else "Lower bound"
         if not solution.is_optimum:
@@ -121,6 +124,8 @@ class NetworkBound(Reference):
         self.bound = bound
         self.system = bound.network
         self.value = bound.lower
+        if not self.system.layout.relays_only:
+            self.cost_unit = abs(bound.lower) / len(self.system.sources) or 1.0
         self.is_optimum = bound.is_optimum
         self.method = bound.method
         self.caveats = bound.caveats

@@ -84,6 +84,8 @@ class Totals(NamedTuple):
     stops_delivering: bool
     note: str | None
     """From the waits for a delivery."""
+    cost_unit: float = 1.0
+    """That of the `Reference`."""
 
 
 def gap_of(totals: Totals, episodes: Episodes) -> Gap:
@@ -102,17 +104,17 @@ def gap_of(totals: Totals, episodes: Episodes) -> Gap:
     note = totals.note or effect.note
     if math.isnan(_means(batches)[Sum.REFERENCE]):
         return _plain_average(batches, played, effect, note)
-    return _by_regret(batches, played, effect, note)
+    return _by_regret(batches, played, effect, note, totals.cost_unit)
 
 
-def _by_regret(batches: Floats, played: int, effect: warm_up.Effect, note: str | None) -> Gap:
+def _by_regret(batches: Floats, played: int, effect: warm_up.Effect, note: str | None, cost_unit: float) -> Gap:
     means = _means(batches)
     regret = means[Sum.REGRET]
     reference = means[Sum.REFERENCE]
     cost = reference + regret
 
     # Mistakes that are too rare to have been seen are each taken to cost one unit, such as a slot of age.
-    unseen = _UNSEEN / batches[:, Sum.SLOTS].sum()
+    unseen = _UNSEEN * cost_unit / batches[:, Sum.SLOTS].sum()
     bias = effect.bias(regret, reference)
     interval = math.hypot(_interval(batches, Sum.REGRET), unseen) + bias
     percent = 100 / reference if reference > 0 else math.nan
@@ -169,7 +171,8 @@ def in_turn(parts: Sequence[Totals]) -> Totals:
     settled = np.add.reduceat([part.settled.sum(axis=0) for part in parts], firsts)
     stopped = [part.note for part in parts if part.stops_delivering]
     starts = warm_up.joined([part.starts for part in parts])
-    return Totals(early, settled, starts, bool(stopped), stopped[0] if stopped else None)
+    cost_unit = max(part.cost_unit for part in parts)
+    return Totals(early, settled, starts, bool(stopped), stopped[0] if stopped else None, cost_unit)
 
 
 def side_by_side(gaps: Sequence[Gap]) -> Gap:

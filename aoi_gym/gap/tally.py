@@ -106,7 +106,8 @@ class Tally:
         stopped, note = self._outages.verdict(self._steps / self._cuts)
         early = self._completed(batches[:, :, EARLY])
         settled = self._completed(batches[:, :, SETTLED])
-        return Totals(early, settled, self.starts, bool(stopped), note)
+        cost_unit = self.reference.cost_unit if self.reference else 1.0
+        return Totals(early, settled, self.starts, bool(stopped), note, cost_unit)
 
     def _completed(self, sums: Floats) -> Floats:
         """A row for each batch, with the derived columns too."""

@@ -38,6 +38,7 @@ class CustomSolution:
         upper: The table's optimum from above, plus the estimated effect of the caps.
         caps: The age at which each of the `ages` saturates in the table.
         states: How many the table has.
+        usual_cost: The mean size of the costs other than 0 that the policy meets.
 
     >>> from aoi_gym import RelaySystem, catalog, solve
     >>> solution = solve(catalog.deadline(RelaySystem(), slots=8))
@@ -51,6 +52,7 @@ class CustomSolution:
     upper: float
     caps: dict[str, int]
     states: int
+    usual_cost: float
     _values: Values = field(repr=False)
 
     @cached_property
@@ -145,7 +147,17 @@ def _solve(system: CustomSystem, tolerance: float, limits: Limits) -> CustomSolu
         optimum = 0.0
         lower = min(lower, 0.0)
         upper = max(upper, 0.0)
-    return CustomSolution(system, optimum, lower, upper, table.caps, len(table), values)
+    return CustomSolution(system, optimum, lower, upper, table.caps, len(table), _usual_cost(settled), values)
+
+
+def _usual_cost(settled: Settled) -> float:
+    """Where the policy meets none, it is the smallest in the table."""
+    table = settled.values.table
+    sizes = np.abs(table.costs[np.arange(len(table)), settled.values.actions])
+    share = settled.shares[sizes > 0].sum()
+    if share > 0:
+        return float(settled.shares @ sizes / share)
+    return float(np.abs(table.costs[table.costs != 0]).min()) if table.costs.any() else 1.0
 
 
 def _confirmed(explorer: Explorer, settled: Settled, tolerance: float, limits: Limits) -> Settled:

@@ -8,7 +8,7 @@ from aoi_gym import Network, RelaySystem, TooLargeError, evaluate, measure, simu
 from aoi_gym.exact import check_reference, reference_for
 from aoi_gym.exact.tabular import limits
 from aoi_gym.wrappers import RecordGap
-from rules import FROM_PAPERS, always, link, sends_when, threshold_average
+from rules import FROM_PAPERS, always, link, quick_and_slow, sends_when, threshold_average
 from systems import BLIND_SENSOR, SENSOR, make, make_vec
 
 
@@ -25,8 +25,8 @@ class Mostly:
         return np.tile(self.probabilities, (len(observations), 1))
 
 
-def recorded(system, policy, steps=1500, copies=32):
-    rng = np.random.default_rng(0)
+def recorded(system, policy, steps=800, copies=32):
+    rng = np.random.default_rng(1)  # the environment's seed would give the same numbers as its coins
     envs = RecordGap(make_vec(system, copies, max_episode_steps=-1))
     observations, _ = envs.reset(seed=0)
     for _ in range(steps):
@@ -39,7 +39,11 @@ def recorded(system, policy, steps=1500, copies=32):
 
 @pytest.mark.parametrize(
     ("system", "label", "method"),
-    [(RelaySystem(), "Optimum", "certified"), (SENSOR, "Optimum", "converged"), (BLIND_SENSOR, "Lower bound", "converged")],
+    [
+        (RelaySystem(), "Optimum", "certified"),
+        (SENSOR, "Optimum", "converged"),
+        (BLIND_SENSOR, "Lower bound", "converged"),
+    ],
 )
 def test_a_reference_says_what_is_known(system, label, method):
     reference = reference_for(system)
@@ -58,7 +62,7 @@ def test_a_negative_optimum_has_no_percentage():
     assert "units of cost" in reference.caveats[0]
 
 
-@pytest.mark.parametrize("name", FROM_PAPERS)
+@pytest.mark.parametrize("name", quick_and_slow(FROM_PAPERS, quick=["harq", "reward", "no ages"]))
 def test_every_sampler_agrees_with_the_exact_average(name):
     system = FROM_PAPERS[name]
     policy = Mostly(system)

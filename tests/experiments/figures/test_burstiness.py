@@ -1,10 +1,11 @@
 import pytest
 
 from aoi_experiments.figures import burstiness
-from aoi_gym import solve, theory
+from aoi_gym import RelaySystem, solve, theory
 
 
 def test_without_correlation_the_points_are_those_of_the_plain_relay(figure, monkeypatch):
+    monkeypatch.setattr(burstiness, "RELAY", RelaySystem(1, 0.7, 0.9, 0.9))
     monkeypatch.setattr(burstiness, "CORRELATIONS", (0.0,))
     averages = {row["agent"]: row["average_aoi"] for row in burstiness.draw(figure)}
     relay = burstiness.RELAY

@@ -38,6 +38,7 @@ def test_a_queue_that_waits_for_another_to_drain_has_not_stopped():
     assert result.average_cost == pytest.approx(by_linear_program(TWO_QUEUES, 20), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_policy_that_waits_for_a_large_battery_has_not_stopped():
     def slot(state, action, coin):
         if action == SEND:
