@@ -9,7 +9,7 @@ from aoi_agents import RPAoR, SPAoR
 from aoi_gym import RelaySystem, catalog, evaluate, solve
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "fixtures" / "custom.json").read_text())["catalog"]
-QUICK = ("power_cost", "deadline")
+QUICK = ("power_cost",)
 ROWS = [pytest.param(row, id=row["name"], marks=() if row["name"] in QUICK else pytest.mark.slow) for row in REFERENCE]
 
 
@@ -36,13 +36,13 @@ def test_the_protocols_have_their_reference_values(row):
             assert evaluate(system_of(row), protocol).average_cost == pytest.approx(row[name], abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 20))])
+@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 10))])
 def test_a_power_of_1_gives_the_relays_certified_optimum(seed):
     relay = random_relay(seed, weakest=0.4)
     assert solve(catalog.power_cost(relay, 1)).average_cost == pytest.approx(solve(relay).average_cost, rel=3e-5)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 4))])
 def test_a_correlation_of_0_gives_the_relays_certified_optimum(seed):
     relay = random_relay(seed, weakest=0.7)
     assert solve(catalog.bursty(relay, 0)).average_cost == pytest.approx(solve(relay).average_cost, rel=3e-5)

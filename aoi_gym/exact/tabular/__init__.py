@@ -1,4 +1,9 @@
-"""The optimum and exact averages of any source, from a table of its states. docs/custom.md explains the method."""
+"""The optimum and exact averages of any source, from a table of its states. docs/custom.md explains the method.
+
+Start at solution.py or evaluation.py. Both build a table (table.py), solve it (iteration.py, markov.py) and raise its
+caps until they no longer matter (truncation.py, excursions.py). What is too rare for that to see is searched for by
+infinite.py, stops.py and traps.py.
+"""
 
 from aoi_gym.exact.tabular.evaluation import evaluate_custom
 from aoi_gym.exact.tabular.iteration import Values, iterate

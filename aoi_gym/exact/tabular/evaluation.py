@@ -67,8 +67,10 @@ def evaluate_custom(
     """
     system.check_unchanged()
     with displayed("evaluating", progress) as display:
+        limits = Limits(system, effort, display)
         try:
-            return _evaluate(Controlled(system, policy), tolerance, horizon, Limits(system, effort, display))
+            with limits.timing_the_rule():
+                return _evaluate(Controlled(system, policy), tolerance, horizon, limits)
         except ConvergenceError as error:
             raise TooLargeError(str(error)) from None
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aoi_gym.errors import TooLargeError
 from aoi_gym.exact.tabular.moves import State, as_tuples
 from aoi_gym.exact.tabular.table import Table
 from aoi_gym.model import Flags, Floats, Outcome, Source, States
@@ -97,6 +98,8 @@ def ladder(
         rung = shifted(source, state, column, shift)
         try:
             outcomes = [outcome for action in range(len(source.actions)) for outcome in source.outcomes(rung, action)]
+        except TooLargeError:
+            raise
         except Exception:  # the rule may keep this age bounded, and then need not work here
             return
         if all(outcome.state[column] <= rung[column] for outcome in outcomes):

@@ -103,7 +103,7 @@ def _can_avoid_cap(table: Table, field: str) -> bool:
     risky = table.clipping[field] > 0
     struck = np.zeros(len(table), np.bool_)
     while not struck[0]:
-        now_struck = risky.all(axis=1)
+        now_struck = np.asarray(risky.all(axis=1))
         if (now_struck == struck).all():
             return True
         struck = now_struck

@@ -1,12 +1,14 @@
 """How large a table may get, and what to say when it gets larger."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
 from aoi_gym.errors import TooLargeError
 from aoi_gym.model import Source, States
+from aoi_gym.model.custom import time_check
 
 Progress = Callable[[int, int], None]
 """Called with the work done and the work expected."""
@@ -38,7 +40,17 @@ class Limits:
         self.remark = ""
         """What the task has learnt so far, for a refusal."""
         self._deadline = time.thread_time() + effort * MAX_SECONDS
+        self._last_states = np.array([source.start])
         self._unchecked = [column for column, field in enumerate(source.fields) if field not in source.ages]
+
+    @contextmanager
+    def timing_the_rule(self) -> Iterator[None]:
+        """Also checks the time as the rule is called. With many coins, a single walk could outlast the limit."""
+        token = time_check.set(lambda: self.check_time(self._last_states))
+        try:
+            yield
+        finally:
+            time_check.reset(token)
 
     def check_size(self, states: States, count: int, outcomes: int) -> None:
         """`count` of the `states` have been worked out, and have so many outcomes."""
@@ -49,6 +61,7 @@ class Limits:
         self.check_time(states)
 
     def check_time(self, states: States) -> None:
+        self._last_states = states
         if time.thread_time() > self._deadline:
             raise self.refusal(f"its states take over {self.effort * MAX_SECONDS:,.0f} seconds", states)
 

@@ -84,7 +84,7 @@ def _absorption(chain: sparse.csr_array, classes: Indices) -> Floats:
     if classes.max() == 0:
         return np.ones(1)
     arrivals = passing_visits(chain, classes) @ chain[np.flatnonzero(classes < 0)]
-    chances = np.bincount(classes[classes >= 0], arrivals[classes >= 0])
+    chances = np.bincount(classes[classes >= 0], arrivals[classes >= 0]).astype(np.float64)
     if not abs(chances.sum() - 1) < 1e-7:
         raise ConvergenceError(TOO_RARE)
     return chances

@@ -78,7 +78,8 @@ class CustomSolution:
 
     def gap_cost(self, average_cost: float) -> float:
         """The same in units of cost, which has a meaning at any optimum."""
-        return 0.0 if self.lower <= average_cost <= self.upper else average_cost - self.average_cost
+        slack = TOLERANCE * len(self.caps) * abs(self.lower)  # by which the caps of `evaluate` may lower an average
+        return 0.0 if self.lower - slack <= average_cost <= self.upper else average_cost - self.average_cost
 
     def regret(self, states: ArrayLike) -> Floats:
         """For (n, fields) whole states of any size, (n, actions): what each action adds to the long-run cost.
@@ -112,7 +113,9 @@ def solve_custom(
         return solution
     try:
         with displayed("solving", progress) as display:
-            solution = _solve(system, tolerance, Limits(system, effort, display))
+            limits = Limits(system, effort, display)
+            with limits.timing_the_rule():
+                solution = _solve(system, tolerance, limits)
     except (TooLargeError, NoOptimumError, ConvergenceError) as error:
         kind = NoOptimumError if isinstance(error, NoOptimumError) else TooLargeError
         _remember(system, tolerance, _Refusal(kind, str(error), effort))

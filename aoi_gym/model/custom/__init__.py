@@ -2,7 +2,7 @@
 
 from aoi_gym.model.custom.coin import Coin
 from aoi_gym.model.custom.index import ABSENT, StateIndex, with_room
-from aoi_gym.model.custom.rule import RuleError, raised_in_rule
+from aoi_gym.model.custom.rule import RuleError, raised_in_rule, time_check
 from aoi_gym.model.custom.system import CustomSystem, Variation, check_custom
 
 __all__ = [
@@ -14,5 +14,6 @@ __all__ = [
     "Variation",
     "check_custom",
     "raised_in_rule",
+    "time_check",
     "with_room",
 ]

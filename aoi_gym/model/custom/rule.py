@@ -10,6 +10,7 @@ import math
 import operator
 import random
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any
 
@@ -29,6 +30,11 @@ MAX_WAYS = 2**14
 """Of one state and action: 14 independent coins. Trying them all takes about a tenth of a second."""
 
 MAX_FIELD = int(UNBOUNDED)
+
+time_check: ContextVar[Callable[[], None] | None] = ContextVar("time_check", default=None)
+"""Called now and then while a rule runs, so that a task with a time limit can end wherever it is."""
+
+_MANY_TOSSES = 6  # a move with more may take long enough to look at the clock
 
 # A *move* is a state with an action. An audit triples a move's calls, so after the first moves only a few get one. The
 # interval is a prime, so that it does not fall on the same action each time.
@@ -113,6 +119,8 @@ class Rule:
             raise self._mistake(before, action, _NOT_A_FUNCTION)
         if audited:
             self._audit_generators(before, action)
+        if (audited or coin.tosses > _MANY_TOSSES) and (check := time_check.get()):
+            check()
         return tuple([Outcome(chance, after, cost) for (after, cost), chance in chances.items()])
 
     def confirm(self, state: State, action: int, earlier: Sequence[Outcome]) -> None:
@@ -223,5 +231,5 @@ def _position(generator: Any) -> object:
         return str(generator.bit_generator.state)
     if generator is np.random or isinstance(generator, np.random.RandomState):
         _, key, *place = generator.get_state()
-        return key.tobytes(), place
+        return np.asarray(key).tobytes(), place
     return None if isinstance(generator, random.SystemRandom) else generator.getstate()

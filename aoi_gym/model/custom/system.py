@@ -271,8 +271,9 @@ def _check_function(name: str, function: Any, parameters: tuple[str, ...]) -> No
 
 
 def _action_names(actions: object) -> tuple[str, ...]:
-    is_list = isinstance(actions, Iterable) and not isinstance(actions, str | Set | Mapping)
-    names = tuple(actions) if is_list else ()  # type: ignore[arg-type, var-annotated]
+    names: tuple[object, ...] = ()
+    if isinstance(actions, Iterable) and not isinstance(actions, str | Set | Mapping):
+        names = tuple(actions)
     if not names or not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
         raise ValueError(f'actions must be a list of different names, such as ["send", "wait"], got {actions!r:.80}')
     return tuple(map(str, names))

@@ -6,6 +6,7 @@ from aoi_agents import RPAoR, SPAoR
 from aoi_experiments import style
 from aoi_experiments.csvfile import Row
 from aoi_gym import RelaySystem, catalog, evaluate, solve
+from aoi_gym.policies import Policy
 
 RELAY = RelaySystem(p=1, p_sd=0.4, p_sr=0.8, p_rd=0.6)
 CORRELATIONS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
@@ -39,7 +40,7 @@ def draw(figure: Figure) -> list[Row]:
 
 
 def _scores() -> list[Row]:
-    policies = {"sp": SPAoR(), "rp": RPAoR(), "independent": solve(RELAY).policy}
+    policies: dict[str, Policy] = {"sp": SPAoR(), "rp": RPAoR(), "independent": solve(RELAY).policy}
     rows: list[Row] = []
     for correlation in CORRELATIONS:
         system = catalog.bursty(RELAY, correlation)

@@ -4,7 +4,7 @@ import pytest
 
 from aoi_gym import CustomSystem, TooLargeError, evaluate, solve
 from aoi_gym.exact.tabular import limits
-from rules import always, link
+from rules import Link, always, link
 
 
 class Trio(NamedTuple):
@@ -56,6 +56,25 @@ def test_a_slow_rule_is_refused_by_the_clock(monkeypatch):
     monkeypatch.setattr(limits, "MAX_SECONDS", -1)
     with pytest.raises(TooLargeError, match="seconds"):
         solve(link())
+
+
+def test_a_rule_with_many_coins_is_stopped_at_its_first_move_past_the_time_limit(monkeypatch):
+    calls = []
+
+    def slot(state, action, coin):
+        calls.append(state)
+        age = 1 if sum(coin(0.5) for _ in range(7)) > 4 else state.age + 1
+        return Link(age), age
+
+    system = CustomSystem(slot, Link(), ["send"], ages=["age"])
+    calls.clear()
+    system.check_unchanged()
+    for_the_check = len(calls)
+    calls.clear()
+    monkeypatch.setattr(limits, "MAX_SECONDS", -1)
+    with pytest.raises(TooLargeError, match="seconds"):
+        solve(system)
+    assert len(calls) < for_the_check + 4 * 2**7  # an audit triples the calls of a move
 
 
 @pytest.mark.parametrize("task", [solve, lambda system: evaluate(system, always)])

@@ -54,6 +54,12 @@ def test_an_optimum_of_0_or_below_has_a_gap_in_units_of_cost_only(offset):
     assert solution.gap_cost(1.0) == pytest.approx(offset - 1, abs=1e-5)
 
 
+def test_an_average_within_the_accuracy_of_evaluate_has_no_negative_gap():
+    solution = solve(SENSOR)
+    assert solution.gap_percent(solution.lower * (1 - 5e-6)) == 0
+    assert solution.gap_percent(solution.lower * (1 - 1e-3)) < 0
+
+
 def test_hidden_fields_make_it_a_bound():
     assert solve(SENSOR).is_optimum
     assert not solve(BLIND_SENSOR).is_optimum
