@@ -1,7 +1,7 @@
 """Link probabilities from a file: finds which shape it has, and leaves the rest to that shape's reader."""
 
+import json
 import os
-import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -18,7 +18,6 @@ from aoi_gym.support import checks
 MAX_BYTES = 128 * 2**20  # some three million rows of a k7 trace
 _ALL_WEAK_BELOW = 0.02  # fractions that were read as percent end up at 0.011 or less
 _MOST_LOOK_ALIKES = 3  # groups of names, and names in each, that a note lists
-_START_OF_JSON = re.compile(r'\s*(\[\s*[\[{]|\{\s*")')
 _TRACE_AS_LIST = "It resembles a k7 trace, whose plain mean is too high. If it is one, put {} in a first line."
 
 _Reader = Callable[[int | None, frozenset[str]], Links]
@@ -66,13 +65,8 @@ def read_links(
         if sheet is not None:
             by_title = {each.title: each for each in sheets}
             sheets = [by_title[checks.one_of("sheet", sheet, by_title)]]
-        try:
-            read = the_one_table(sheets, partial(_reader_for, columns=columns), "choose one with --sheet")
-            links = read(channel, frozenset(map(cells.name, names)))
-        except ValueError as error:
-            if _looks_like_json(sheets[0].text):  # its keys can pass for a header, which gives a baffling message
-                raise ValueError("it seems to be JSON; save it as a table with the columns src, dst and pdr") from error
-            raise
+        read = the_one_table(sheets, partial(_reader_for, columns=columns), "choose one with --sheet")
+        links = read(channel, frozenset(map(cells.name, names)))
         if len(links.nodes) > MAX_NODES:
             raise ValueError(f"it has {len(links.nodes):,} nodes, and the limit is {MAX_NODES:,}")
     return replace(links, notes=(*sheets[0].notes, *links.notes, *_doubts(links)))
@@ -80,6 +74,8 @@ def read_links(
 
 def _reader_for(sheet: Sheet, columns: Sequence[str] | None) -> _Reader:
     """Tries the shapes from the surest to the least sure."""
+    if _is_json(sheet.text):  # its keys could pass for a header, which would give a baffling message
+        raise ValueError("it seems to be JSON; save it as a table with the columns src, dst and pdr")
     if columns is not None:
         return partial(_read_rows, by_flag(sheet, columns), may_guess=False)
     if matrix := find_matrix(sheet):
@@ -105,9 +101,17 @@ def _read_rows(found: LinkList, channel: int | None, names: frozenset[str], may_
     return replace(links, notes=(*links.notes, *notes))
 
 
-def _looks_like_json(text: str) -> bool:
-    """A k7 trace starts like JSON too, but ends in a number."""
-    return bool(_START_OF_JSON.match(text)) and text.rstrip().endswith(("}", "]"))
+def _is_json(text: str) -> bool:
+    """One value, or one on each line. A k7 trace starts with JSON too, but goes on with a table."""
+    text = text.strip()
+    if not (text.startswith(("{", "[")) and text.endswith(("}", "]"))):
+        return False
+    try:
+        _, end = json.JSONDecoder().raw_decode(text)
+    except (ValueError, RecursionError):
+        return False
+    rest = text[end:].lstrip()
+    return not rest or rest.startswith("{")
 
 
 def _doubts(links: Links) -> list[str]:

@@ -79,10 +79,11 @@ def _read_toml(file: Path) -> Table:
 
 
 def _parsed(text: str) -> Table:
-    for pattern, fault in (("\0", "a control character in a number"), (_KEY_OF_50_PARTS, "a key of too many parts")):
-        if found := re.search(pattern, text):
-            line = text.count("\n", 0, found.start()) + 1
-            raise ValueError(f"line {line} has {fault}")
+    for number, line in enumerate(text.split("\n"), 1):
+        if "\0" in line:  # `tidy` has removed all others
+            raise ValueError(f"line {number} has a control character in a number")
+        if _KEY_OF_50_PARTS.search(line):
+            raise ValueError(f"line {number} has a key of too many parts")
     try:
         return _visible_table(tomllib.loads(text))
     except (ValueError, RecursionError) as error:

@@ -96,6 +96,7 @@ def test_a_damaged_file_ends_in_a_reading_or_a_refusal_and_neither_shows_a_code(
 MANY = 50_000  # in quadratic time, each of these files would take minutes
 LONG_LINES = {
     "JSON": json.dumps([{"src": node, "dst": node + 1, "pdr": 0.5} for node in range(MANY // 10)]),
+    "JSON that was cut off": json.dumps([[node, node + 1, 0.5] for node in range(MANY // 10)])[:-2],
     "numbers": "1," * MANY + "0.5",
     "above the data": "a," * MANY + "\n1,2,0.5\n2,3,0.5\n1,3,0.25\n1,4,2",
     "titles": "src,dst,pdr" + ",pdr" * MANY,
@@ -122,6 +123,10 @@ def test_long_names_and_titles_get_short_notes():
 @pytest.mark.parametrize("indent", [None, 2])
 def test_json_is_refused_as_that(indent):
     assert "seems to be JSON" in refusal(json.dumps([{"src": 1, "dst": 2, "pdr": 0.5}] * 2, indent=indent))
+
+
+def test_so_is_json_with_a_value_on_each_line():
+    assert "seems to be JSON" in refusal('{"src": 1, "dst": 2, "pdr": 0.5}\n' * 2)
 
 
 def test_names_that_differ_only_in_case_are_pointed_out():
