@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # The install compiles no module, so each is compiled at its first import and must then be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: benchmark test test-slow lint recipes coverage speed results
+.PHONY: benchmark test test-slow lint recipes coverage schedulers speed results
 
 benchmark: .venv/installed
 	$(BIN)/aoi-gym benchmark
@@ -27,6 +27,9 @@ recipes: .venv/installed
 
 coverage: .venv/installed
 	$(BIN)/python experiments/checks/interval_coverage.py
+
+schedulers: .venv/installed
+	$(BIN)/python experiments/checks/random_networks.py
 
 speed: .venv/installed-speed
 	$(BIN)/aoi-gym speed
