@@ -2,7 +2,15 @@
 
 from aoi_gym.sampling.intervals import BatchMeans, student_interval
 from aoi_gym.sampling.outages import Outages, Verdict
-from aoi_gym.sampling.rollouts import MAX_SLOTS, CompiledLoop, Rollout, advance_relays, run_player, run_policy
+from aoi_gym.sampling.rollouts import (
+    MAX_SLOTS,
+    CompiledLoop,
+    Rollout,
+    advance_all,
+    advance_relays,
+    run_player,
+    run_policy,
+)
 from aoi_gym.sampling.simulation import NetworkSimulation, Simulation, simulate
 from aoi_gym.sampling.slots import Slots
 from aoi_gym.sampling.streams import Realisations
@@ -19,6 +27,7 @@ __all__ = [
     "Simulation",
     "Slots",
     "Verdict",
+    "advance_all",
     "advance_relays",
     "run_player",
     "run_policy",

@@ -248,6 +248,11 @@ def advance_relays(before: Ages, actions: Actions, realisations: Realisations, a
             _advance_one(before, sender, route_of(actions[channel]), realisations[sender], after)
 
 
+def advance_all(before: Ages, action: int, luck: Realisations, after: Ages) -> None:
+    """`advance_relays` on one channel, for Python callers. `luck` has each source's realisation."""
+    advance_relays(before, np.array([action]), luck, after)
+
+
 @inlined
 def _advance_one(before: Ages, source: int, action: int, realisation: int, after: Ages) -> None:
     s, r, d = ages_of(before, source)

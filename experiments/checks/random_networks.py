@@ -59,7 +59,9 @@ def compare(number: int) -> dict[str, Excess]:
     schedulers: dict[str, Agent] = {entry.label: entry.make(network) for entry in SCHEDULERS}
 
     def excesses(source_slots: int, seed: int) -> dict[str, Excess]:
-        runs = {label: simulate(network, each, source_slots // len(network), seed) for label, each in schedulers.items()}
+        runs = {
+            label: simulate(network, each, source_slots // len(network), seed) for label, each in schedulers.items()
+        }
         best = min(runs, key=lambda label: runs[label].average_aoi)
         lowest = runs[best].average_aoi
         return {

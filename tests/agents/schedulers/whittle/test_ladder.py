@@ -1,0 +1,36 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from aoi_agents.schedulers.whittle.ladder import UsualPrices, climb, indices_of
+from aoi_gym import RelaySystem, solve
+from aoi_gym.exact.bounds import subproblem_of
+
+USUAL = UsualPrices(10, 10)
+
+
+def indices(relay, states, sources=1):
+    return indices_of(climb(subproblem_of(relay), USUAL, sources), np.array(states), USUAL)
+
+
+@pytest.mark.parametrize("q", [1, 0.5, 0.05])
+@pytest.mark.parametrize("sources, error", [(1, 0.005), (1000, 0.02)])
+def test_a_direct_link_has_the_closed_form_also_above_the_ladder(q, sources, error):
+    d = np.array([1, 2, 3, 5, 10, 30, 100])
+    found = indices(RelaySystem(1, q, 0, 0), [(0, age, age) for age in d], sources)
+    assert found.index == pytest.approx(q * d * (d + (2 - q) / q) / 2, rel=error)
+
+
+@pytest.mark.parametrize("state", [(0, 3, 3), (1, 1, 6), (2, 5, 9)])
+def test_the_solver_turns_silent_at_the_index_of_a_relay(state):
+    relay = RelaySystem()
+    [index] = indices(relay, [state]).index
+    below, above = (
+        solve(replace(relay, transmit_cost=share * index)).regret([state]).argmin() for share in (0.99, 1.01)
+    )
+    assert below != 2 == above
+
+
+def test_a_source_with_no_news_has_the_index_0():
+    assert indices(RelaySystem(), [(4, 4, 4)]).index == [0]
