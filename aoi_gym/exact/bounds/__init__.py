@@ -6,6 +6,7 @@
 """
 
 from aoi_gym.exact.bounds.bound import Bound, check_boundable, lower_bound, relax
+from aoi_gym.exact.bounds.custom_subproblem import PricedCustom
 from aoi_gym.exact.bounds.relaxation import Relaxation, Subproblems, subproblem_of
 from aoi_gym.exact.bounds.subproblem import Priced, Subproblem
 from aoi_gym.exact.bounds.values import ValueTables, relay_action_values
@@ -14,6 +15,7 @@ from aoi_gym.exact.bounds.window import deliveries_per_transmission, relaying_he
 __all__ = [
     "Bound",
     "Priced",
+    "PricedCustom",
     "Relaxation",
     "Subproblem",
     "Subproblems",

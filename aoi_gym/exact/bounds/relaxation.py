@@ -111,6 +111,8 @@ class Subproblems:
             return 0.0
         # A custom source must be solved to tell its rate, so no price is asked for that is far too high.
         high = math.log(min(each.price_scale * share for each, share in zip(self.each, self.shares, strict=True)))
+        if self.network.layout.relays_only:  # the price index breaks ties by rounding, so its seeds need this very root
+            high = _LOG_PRICE_RANGE
         while excess(high) > 0:
             high += _LOG_PRICE_STEP
         return math.exp(brentq(excess, -_LOG_PRICE_RANGE, high))

@@ -24,7 +24,10 @@ class SolvedRelay(PricedRelay, Priced):
         return action_values_of(self._tables, 0, np.ascontiguousarray(states, np.int64))
 
     def capped(self, states: States) -> States:
-        return np.minimum(states, self.window.trusted)
+        """Near their caps s and r age for free, which makes silence look too good. So they stop half way there."""
+        s, r, d = np.minimum(states, self.window.trusted).T
+        r = np.where(r < d, np.minimum(r, self.window.cap_r // 2), r)
+        return np.column_stack([np.minimum(s, self.window.cap_s // 2), r, d])
 
     @cached_property
     def _tables(self) -> ValueTables:

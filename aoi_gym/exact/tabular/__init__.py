@@ -8,6 +8,7 @@ infinite.py, stops.py and traps.py.
 from aoi_gym.exact.tabular.evaluation import evaluate_custom
 from aoi_gym.exact.tabular.iteration import Values, iterate
 from aoi_gym.exact.tabular.limits import Limits, Progress
+from aoi_gym.exact.tabular.moves import all_moves_of
 from aoi_gym.exact.tabular.solution import CustomSolution, optimum_of, recall, solve_custom
 from aoi_gym.exact.tabular.table import Explorer, Table
 from aoi_gym.exact.tabular.truncation import TOLERANCE, settle
@@ -20,6 +21,7 @@ __all__ = [
     "Progress",
     "Table",
     "Values",
+    "all_moves_of",
     "evaluate_custom",
     "iterate",
     "optimum_of",

@@ -5,6 +5,8 @@ import pytest
 
 from aoi_agents import MaxWeight, OldestFirst, PriceIndex, Randomized, Whittle
 from aoi_gym import Network, RelaySystem, measure, simulate
+from aoi_gym.policies import CheckedPolicy
+from aoi_gym.sampling import run_policy
 from systems import CHARGED, KINDS, SENSOR
 
 each_scheduler = pytest.mark.parametrize("kind", [OldestFirst, Randomized, MaxWeight, PriceIndex, Whittle])
@@ -15,9 +17,13 @@ each_sure_scheduler = pytest.mark.parametrize("kind", [OldestFirst, MaxWeight, P
 @pytest.mark.parametrize("network", [CHARGED, KINDS["channels"]])
 def test_it_plays_compiled_as_it_does_when_asked(kind, network):
     scheduler = kind(network)
-    compiled = simulate(network, scheduler, 100_000, 0)
-    asked = simulate(network, lambda ages: scheduler(ages), 100_000, 0)
-    assert compiled.average_cost == pytest.approx(asked.average_cost, abs=2 * compiled.cost_ci95)
+    slots = next(run_policy(network, CheckedPolicy(scheduler, network), 1000, 0).stretches)
+    answers = scheduler(slots.before[:, 0])
+    actions = slots.actions[:, 0]
+    if kind is Randomized:
+        assert (np.take_along_axis(answers, actions[..., None], axis=-1) > 0).all()
+    else:
+        np.testing.assert_array_equal(answers, actions)
 
 
 @each_sure_scheduler
@@ -63,7 +69,7 @@ def test_a_source_with_no_route_is_refused(kind):
 @pytest.mark.parametrize("size", [1, 4])
 def test_a_scheduler_for_another_number_of_sources_is_refused(kind, run, size):
     with pytest.raises(ValueError, match=f"takes ages of shape .n, {3 * size}."):
-        run(Network([RelaySystem(1, 1, 0, 0)] * 3), kind(Network([RelaySystem(1, 1)] * size)), 1000)
+        run(Network([RelaySystem(1, 1)] * 2), kind(Network([RelaySystem(1, 1)] * size)), 1000)
 
 
 def test_a_scheduler_for_another_number_of_channels_is_refused():

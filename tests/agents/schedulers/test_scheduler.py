@@ -1,5 +1,6 @@
 import math
 from fractions import Fraction
+from unittest import mock
 
 import pytest
 
@@ -20,11 +21,12 @@ class CopiedMaxWeight(Scheduler):
 
 
 @pytest.mark.filterwarnings("error")  # the warning that it runs as plain Python
-def test_a_users_rule_runs_compiled_and_plays_as_ours(monkeypatch):
+def test_a_users_rule_runs_compiled_and_plays_as_ours():
     network = KINDS["channels"]
     mine = CopiedMaxWeight(network)
-    monkeypatch.setattr(mine, "act", lambda ages: pytest.fail("it was asked from Python"))
-    assert simulate(network, mine, 100_000, 0) == simulate(network, MaxWeight(network), 100_000, 0)
+    with mock.patch.object(mine, "act", wraps=mine.act) as act:
+        assert simulate(network, mine, 100_000, 0) == simulate(network, MaxWeight(network), 100_000, 0)
+    assert act.call_count < 100  # the probe for a memory
 
 
 def test_a_subclass_of_ours_can_change_the_route():

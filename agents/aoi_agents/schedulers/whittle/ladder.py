@@ -106,7 +106,7 @@ def _work_of(ladder: list[Rung]) -> int:
     return sum(rung.solved.work for rung in ladder)
 
 
-class _Reading(NamedTuple):
+class Reading(NamedTuple):
     """What the rungs say about a batch of states. The last three are (rungs, states)."""
 
     prices: Floats
@@ -116,13 +116,31 @@ class _Reading(NamedTuple):
     in_table: Flags
 
 
-def indices_of(ladder: Iterable[Rung], states: States, usual: UsualPrices) -> Indices:
-    """The indices of these states. The ladder is read once, from its foot.
+def read(ladder: Iterable[Rung], states: States) -> Reading:
+    """Asks one rung after the other, from the foot of the ladder."""
+    rows = []
+    for price, solved in ladder:
+        gains, best_transmissions = gains_of(solved.action_values(states))
+        rows.append((price, solved.lower, gains, best_transmissions, is_in_table(solved, states)))
+    return Reading(*map(np.array, zip(*rows, strict=True)))
+
+
+def gains_of(action_values: Floats) -> tuple[Floats, Actions]:
+    """From Q as (..., actions), the gain and the best transmission."""
+    *transmissions, silence = np.moveaxis(action_values, -1, 0)
+    return silence - np.min(transmissions, axis=0), np.argmin(transmissions, axis=0)
+
+
+def is_in_table(solved: Priced, states: States) -> Flags:
+    return (solved.capped(states) == states).all(axis=1)
+
+
+def indices_of(reading: Reading, usual: UsualPrices) -> Indices:
+    """The indices of the states that were read.
 
     The action is the best at the index, or at the usual price if that is lower. A source that has the channel to itself
     then acts as its own optimum does, and does not spare transmissions that nobody else wants.
     """
-    reading = _Reading(*map(np.array, zip(*(_read(rung, states) for rung in ladder), strict=True)))
     rungs = np.arange(len(reading.prices))[:, None]
     scales = (reading.prices + np.abs(reading.optima))[:, None]
 
@@ -135,28 +153,20 @@ def indices_of(ladder: Iterable[Rung], states: States, usual: UsualPrices) -> In
 
     usual_rung = max(int(np.searchsorted(reading.prices, usual.lowest, side="right")) - 1, 0)
     deciding = np.minimum(last, np.maximum(usual_rung, reading.in_table.argmax(axis=0)))
-    action = reading.best_transmissions[deciding, np.arange(len(states))]
+    action = reading.best_transmissions[deciding, np.arange(len(index))]
 
     sends_again = past_index & reading.in_table & (reading.gains > _CLEAR_GAIN * scales)
     return Indices(index, action, is_indexable=not sends_again.any())
 
 
-def _read(rung: Rung, states: States) -> tuple[float, float, Floats, Actions, Flags]:
-    """One row of a `_Reading`."""
-    *transmissions, silence = rung.solved.action_values(states).T
-    gains = silence - np.min(transmissions, axis=0)
-    in_table = np.all([*(rung.solved.capped(states) == states).T], axis=0)
-    return rung.price, rung.solved.lower, gains, np.argmin(transmissions, axis=0), in_table
-
-
-def _root(reading: _Reading, last: Places) -> Floats:
+def _root(reading: Reading, last: Places) -> Floats:
     """The price at which each state's gain falls to 0, given the last rung at which it is above.
 
     The gain has a kink there, since the policy changes, and it mostly flattens. A line to the next rung would then give
     too high a price. So we also prolong the line from the rung before, and take the lower of the two. That line is
     drawn over √λ, against which the gain is nearly straight.
 
-    Above the ladder, the gain is taken to fall as the optimal cost rises. On a direct link that is exact.
+    Above the ladder, the gain is taken to fall as the optimal cost rises. On a direct link that is right to about 1%.
     """
     prices, optima, gains, _, _ = reading
     roots = np.sqrt(prices)
@@ -170,9 +180,10 @@ def _root(reading: _Reading, last: Places) -> Floats:
             slope = rise / (axis[other_rung] - axis[last])
             return np.where(slope < 0, axis[last] - gain / slope, np.inf)
 
-    before = np.maximum(last - 1, 0)
+    well_below_top = min(int(np.searchsorted(prices, prices[top] / 4)), top - 1)  # the optimal cost has kinks too
+    before = np.where(last == top, well_below_top, np.maximum(last - 1, 0))
     after = np.minimum(last + 1, top)
-    rise_before = np.where(last == top, optima[top] - optima[top - 1], gains[before, states] - gain)
+    rise_before = np.where(last == top, optima[top] - optima[well_below_top], gains[before, states] - gain)
     prolonged = zero_of_line(roots, before, rise_before) ** 2
     across = zero_of_line(prices, after, gains[after, states] - gain)
     root = np.minimum(prolonged, across)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_agents.schedulers.network_agent import NO_TIE, clear_ranking, rank
-from aoi_agents.schedulers.whittle.ladder import Rung, UsualPrices, indices_of
+from aoi_agents.schedulers.whittle.ladder import Rung, UsualPrices, indices_of, read
 from aoi_gym.exact.bounds import deliveries_per_transmission, relaying_helps
 from aoi_gym.model import O_S, Actions, Ages, Floats, RelaySystem, Source, ages_of, silence, transmission
 from aoi_gym.sampling import Realisations, advance_relays
@@ -91,7 +91,7 @@ def lattice_of(relay: RelaySystem, ladder: list[Rung], usual: UsualPrices) -> La
         while ladder:
             yield ladder.pop(0)
 
-    index, routes, is_indexable = indices_of(rungs(), states, usual)
+    index, routes, is_indexable = indices_of(read(rungs(), states), usual)
     slopes = index.reshape(s.shape) / np.maximum(r_lag + d_lag, 1)
     q = deliveries_per_transmission(relay)
     return Lattice(slopes.astype(np.float32), routes.reshape(s.shape).astype(np.int8), q, is_indexable)

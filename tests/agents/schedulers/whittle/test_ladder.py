@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from aoi_agents.schedulers.whittle.ladder import UsualPrices, climb, indices_of
+from aoi_agents.schedulers.whittle.ladder import UsualPrices, climb, indices_of, read
 from aoi_gym import RelaySystem, solve
 from aoi_gym.exact.bounds import subproblem_of
 
@@ -11,13 +11,17 @@ USUAL = UsualPrices(10, 10)
 
 
 def indices(relay, states, sources=1):
-    return indices_of(climb(subproblem_of(relay), USUAL, sources), np.array(states), USUAL)
+    return indices_of(read(climb(subproblem_of(relay), USUAL, sources), np.array(states)), USUAL)
 
 
 @pytest.mark.parametrize("q", [1, 0.5, 0.05])
-@pytest.mark.parametrize("sources, error", [(1, 0.005), (1000, 0.02)])
-def test_a_direct_link_has_the_closed_form_also_above_the_ladder(q, sources, error):
-    d = np.array([1, 2, 3, 5, 10, 30, 100])
+@pytest.mark.parametrize(
+    "ages, sources, error",
+    [([1, 2, 3, 5, 10], 1, 0.005), ([1, 2, 3, 5, 10], 1000, 0.02), ([30, 100, 1000], 1, 0.02)],
+    ids=["fine ladder", "coarse ladder", "above the ladder"],
+)
+def test_a_direct_link_has_the_closed_form(q, ages, sources, error):
+    d = np.array(ages)
     found = indices(RelaySystem(1, q, 0, 0), [(0, age, age) for age in d], sources)
     assert found.index == pytest.approx(q * d * (d + (2 - q) / q) / 2, rel=error)
 

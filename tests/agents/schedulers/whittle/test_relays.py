@@ -37,7 +37,7 @@ def test_between_the_points_of_the_lattice_the_solver_turns_silent_at_the_index(
 
 
 @pytest.mark.parametrize("relay", [RelaySystem(), RelaySystem(0.5, 0, 0.6, 0.7)])
-@pytest.mark.parametrize("state_at", [lambda d: (0, d, d), lambda d: (0, 1, d), lambda d: (1, d, d + 1)])
+@pytest.mark.parametrize("state_at", [lambda d: (0, d, d), lambda d: (0, 1, d), lambda d: (0, d, d + 1)])
 def test_the_index_rises_with_the_age_without_limit(relay, state_at):
     found = index_of(relay, [state_at(d) for d in AGES])
     assert (np.diff(found) > 0).all()

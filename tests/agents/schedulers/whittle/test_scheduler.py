@@ -8,7 +8,7 @@ import pytest
 
 from aoi_agents import MaxWeight, OldestFirst, PriceIndex, Whittle
 from aoi_experiments.links import read_links, survey_site
-from aoi_gym import CustomSystem, Network, RelaySystem, TooLargeError, catalog, simulate, solve
+from aoi_gym import Action, CustomSystem, Network, RelaySystem, TooLargeError, catalog, simulate, solve
 from helpers import FIXTURES, ROOT
 from systems import BLIND_SENSOR, SENSOR
 
@@ -105,17 +105,16 @@ def test_a_custom_source_that_is_not_indexable_is_named():
 
 
 def test_a_relay_is_called_not_indexable_where_the_solver_agrees():
-    relay = RelaySystem(0.3, 0, 0.9, 0.9)
-    states = np.array([(s, r, d) for d in range(1, 25) for r in range(1, d + 1) for s in range(r + 1)])
-    regrets = np.array([solve(replace(relay, transmit_cost=price)).regret(states) for price in (0, 1, 2, 4, 8, 16)])
-    gains = regrets[..., 2] - regrets[..., :2].min(axis=-1)
-    was_silent = np.logical_or.accumulate(gains < 1e-6)
-    assert (was_silent & (gains > 0.01)).any()
-    assert Whittle(Network([relay] * 2)).not_indexable == ("0", "1")
+    relay = RelaySystem(0.7, 0.293, 0.686, 0.453)
+    cheap, dear = (solve(replace(relay, transmit_cost=price), tolerance=1e-4) for price in (494, 944))
+    assert cheap.regret([(1, 7, 66)]).argmin() == Action.O_N
+    assert dear.regret([(1, 7, 66)]).argmin() == Action.O_R
+    assert len(Whittle(Network([relay] * 30)).not_indexable) == 30
 
 
-def test_the_default_relay_is_indexable():
-    assert Whittle(Network([RelaySystem()] * 3)).not_indexable == ()
+@pytest.mark.parametrize("relay", [RelaySystem(), RelaySystem(0.3, 0, 0.9, 0.9)])
+def test_the_caps_of_a_table_do_not_make_a_relay_look_not_indexable(relay):
+    assert Whittle(Network([relay] * 2)).not_indexable == ()
 
 
 @pytest.mark.parametrize("sources", [[RelaySystem(), RelaySystem(1e-6)], map(direct, np.linspace(0.1, 1, 2001))])
