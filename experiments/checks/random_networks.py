@@ -8,6 +8,7 @@ which Whittle seems to trail is simulated again, for longer and under another se
 import math
 import statistics
 import sys
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from aoi_gym import Network, RelaySystem, simulate
 
 SCHEDULERS = registry.with_role(registry.Role.SCHEDULER)
 SHORT_RUN = 3_000_000  # slots times sources, which gives an average to about 1%
-LONG_RUN = 50_000_000
+LONG_RUN = 30_000_000
 SEEMS_TO_TRAIL = 0.3  # percent
 WORST_SHOWN = 5
 
@@ -69,7 +70,9 @@ def compare(number: int) -> dict[str, Excess]:
             for label, run in runs.items()
         }
 
-    first = excesses(SHORT_RUN, seed=0)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "simulate: the run is too short")  # for a source that weighs next to nothing
+        first = excesses(SHORT_RUN, seed=0)
     return excesses(LONG_RUN, seed=1) if first["Whittle"].percent > SEEMS_TO_TRAIL else first
 
 

@@ -25,8 +25,8 @@ def test_a_users_rule_runs_compiled_and_plays_as_ours():
     network = KINDS["channels"]
     mine = CopiedMaxWeight(network)
     with mock.patch.object(mine, "act", wraps=mine.act) as act:
-        assert simulate(network, mine, 100_000, 0) == simulate(network, MaxWeight(network), 100_000, 0)
-    assert act.call_count < 100  # the probe for a memory
+        assert simulate(network, mine, 10**6, 0) == simulate(network, MaxWeight(network), 10**6, 0)
+    assert act.call_count < 1000  # only the probe for a memory asks from Python
 
 
 def test_a_subclass_of_ours_can_change_the_route():

@@ -166,7 +166,7 @@ def _root(reading: Reading, last: Places) -> Floats:
     too high a price. So we also prolong the line from the rung before, and take the lower of the two. That line is
     drawn over √λ, against which the gain is nearly straight.
 
-    Above the ladder, the gain is taken to fall as the optimal cost rises. On a direct link that is right to about 1%.
+    Above the ladder, the gain is taken to fall as the optimal cost rises. On a direct link that is right to 3%.
     """
     prices, optima, gains, _, _ = reading
     roots = np.sqrt(prices)
@@ -180,10 +180,9 @@ def _root(reading: Reading, last: Places) -> Floats:
             slope = rise / (axis[other_rung] - axis[last])
             return np.where(slope < 0, axis[last] - gain / slope, np.inf)
 
-    well_below_top = min(int(np.searchsorted(prices, prices[top] / 4)), top - 1)  # the optimal cost has kinks too
-    before = np.where(last == top, well_below_top, np.maximum(last - 1, 0))
+    before = np.maximum(last - 1, 0)
     after = np.minimum(last + 1, top)
-    rise_before = np.where(last == top, optima[top] - optima[well_below_top], gains[before, states] - gain)
+    rise_before = np.where(last == top, optima[top] - optima[top - 1], gains[before, states] - gain)
     prolonged = zero_of_line(roots, before, rise_before) ** 2
     across = zero_of_line(prices, after, gains[after, states] - gain)
     root = np.minimum(prolonged, across)
