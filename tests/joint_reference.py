@@ -49,6 +49,6 @@ def brute_force_optimum(network, caps):
     values = np.zeros(len(moves[0][1]))
     while True:
         change = np.min([costs + matrix @ values for matrix, costs in moves], axis=0) - values
-        if np.ptp(change) < 1e-7:
+        if np.ptp(change) < 1e-7 * max(abs(change[0]), 1):
             return change.mean()
         values += 0.8 * (change - change[0])

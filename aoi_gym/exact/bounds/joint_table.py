@@ -6,6 +6,10 @@ cost plus E[V(x′)]. For any V at all, the optimum lies between the least and t
 
 The sources move independently once their actions are chosen. The expectation is therefore taken one axis at a time,
 and the joint transitions are never stored.
+
+Some joint states may be out of reach from the start, and have another optimum: two sensors that both sample every
+fourth slot never change their offset. TV − V then fails to level out. Where that is suspected, the states in reach are
+found, and the least and the greatest are taken over those alone.
 """
 
 import math
@@ -16,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aoi_gym.exact.bounds.subproblem import Chain, Spread
-from aoi_gym.model import Actions, Floats, Network, States
+from aoi_gym.model import Actions, Flags, Floats, Network, States
 from aoi_gym.support import compiled
 
 TOLERANCE = 5e-5
@@ -25,6 +29,8 @@ TOLERANCE = 5e-5
 _DAMPING = 0.9  # V takes this share of each step, so that it settles also where the best schedule is periodic
 _CALL_WORK = 10_000  # calling a kernel from Python takes as long as so many multiplications in it
 _ROUNDING = 1e-12  # of the value of the oldest state, allowed for in TV − V
+_SMALLEST_SCALE = 1e-6  # of a slot's cost. An optimum below it is found to an absolute accuracy, as it may be 0
+_SUSPECT_SWEEPS = 50  # without convergence, after which we look for states that are out of reach
 _ROWS_AT_ONCE = 8192  # of a batch of regrets, so that their lists of next states stay in the cache
 
 
@@ -69,14 +75,21 @@ class JointTable:
         """Goes on until the values have converged, or `work` would pass `most_work`."""
         buffers = [np.empty_like(self._values) for _ in self._chains]
         backed_up = buffers[0]
+        smallest_scale = _SMALLEST_SCALE * _typical_cost(self._moves)
+        counted = np.ones(self.size, np.bool_)
+        sweeps = 0
         while not self.has_converged and self.work + self.sweep_work <= most_work:
-            backed_up.fill(math.inf)
-            self._back_up(self._values, len(self._chains) - 1, self._layout.channels, buffers)
-            least, greatest = _step_towards(backed_up.ravel(), self._values.ravel())
+            self._apply(self._moves, self._values, buffers)
+            least, greatest = _step_towards(backed_up.ravel(), self._values.ravel(), counted)
             rounding = _ROUNDING * abs(float(self._values.flat[-1]))
+            width = TOLERANCE * max(abs(least), smallest_scale) + 2 * rounding
             self.lower = max(self.lower, least - rounding)
-            self.has_converged = greatest - least <= TOLERANCE * abs(least) + 2 * rounding
-            self.work += self.sweep_work
+            self.has_converged = greatest - least <= width
+            if self.has_converged and abs(self.lower) <= 2 * width:
+                self.lower = 0.0  # else rounding could make an optimum of 0 the base of a percentage
+            sweeps += 1
+            if sweeps == _SUSPECT_SWEEPS and not self._layout.relays_only:  # relays keep no phase
+                counted = self._in_reach(buffers, most_work)
 
     def shaped_costs(self, states: States, actions: Actions) -> Floats:
         """For any states and their actions, cost + E[V(x′)] − V(x) by the true rule.
@@ -110,32 +123,47 @@ class JointTable:
         chances = np.concatenate([spread.chances for spread in spreads])
         return _mean_over_products(self._values.ravel(), np.array(self._values.shape), starts, rows, chances)
 
-    def _back_up(self, values: Floats, source: int, free_channels: int, buffers: list[Floats]) -> None:
-        """Tries every choice of actions for the sources from `source` down to 0. `buffers[0]` keeps the best.
+    def _in_reach(self, buffers: list[Floats], most_work: float) -> Flags:
+        """The states that the start can lead to, or all if the work runs out.
 
-        `values` already has the costs and the expectations of the later sources.
+        With the transitions reversed and no costs, T turns a set of states, marked −1, into that of their successors.
         """
-        for move, channels_left in self._choices(source, free_channels):
-            _expect(move, _around(values, source), _around(buffers[source], source), source == 0)
-            if source > 0:
-                self._back_up(buffers[source], source - 1, channels_left, buffers)
+        reversed_moves = [[_reversed(move) for move in moves] for moves in self._moves]
+        start = self._layout.start[None]
+        rows = [chain.spread(start[:, self._layout.columns(source)]).rows for source, chain in enumerate(self._chains)]
+        reached = np.zeros(self._values.shape, np.bool_)
+        reached[np.ix_(*rows)] = True
+        while self.work + self.sweep_work <= most_work:
+            self._apply(reversed_moves, -reached.astype(float), buffers)
+            new = (buffers[0] < 0) & ~reached
+            if not new.any():
+                return reached.ravel()
+            reached |= new
+        return np.ones(self.size, np.bool_)
+
+    def _apply(self, moves: list[list[Move]], values: Floats, buffers: list[Floats]) -> None:
+        """Writes TV into `buffers[0]`. There is a buffer for each source."""
+
+        def try_actions(source: int, free_channels: int, partial: Floats) -> None:
+            """Those of the sources from this one down to 0. `partial` has the later sources' costs and expectations."""
+            for move, channels_left in _choices(moves[source], free_channels):
+                _expect(move, _around(partial, source), _around(buffers[source], source), source == 0)
+                if source > 0:
+                    try_actions(source - 1, channels_left, buffers[source])
+
+        buffers[0].fill(math.inf)
+        try_actions(len(moves) - 1, self._layout.channels, values)
+        self.work += self.sweep_work
 
     def _work_from(self, source: int, free_channels: int) -> int:
-        """That of `_back_up`."""
+        """That of trying the actions of the sources from this one down to 0."""
         work = 0
-        for move, channels_left in self._choices(source, free_channels):
+        for move, channels_left in _choices(self._moves[source], free_channels):
             own_states = len(move.costs)
             work += _CALL_WORK + (len(move.next_states.rows) + own_states) * (self.size // own_states)
             if source > 0:
                 work += self._work_from(source - 1, channels_left)
         return work
-
-    def _choices(self, source: int, free_channels: int) -> list[tuple[Move, int]]:
-        """What a source can do, and how many channels that leaves."""
-        *transmissions, silence = self._moves[source]
-        if free_channels == 0:
-            return [(silence, 0)]
-        return [(silence, free_channels)] + [(move, free_channels - 1) for move in transmissions]
 
     def _values_on(self, chains: Sequence[Chain]) -> Floats:
         """V at the states of other chains."""
@@ -154,6 +182,29 @@ def _moves_of(chain: Chain, share: float) -> list[Move]:
         costs, next_states = chain.step(chain.states, np.full(len(chain.states), action))
         moves.append(Move(share * costs, next_states))
     return moves
+
+
+def _choices(moves: list[Move], free_channels: int) -> list[tuple[Move, int]]:
+    """What a source can do, and how many channels that leaves."""
+    *transmissions, silence = moves
+    if free_channels == 0:
+        return [(silence, 0)]
+    return [(silence, free_channels)] + [(move, free_channels - 1) for move in transmissions]
+
+
+def _reversed(move: Move) -> Move:
+    """From each state to those that lead to it, at no cost."""
+    starts, rows, _ = move.next_states
+    states = len(move.costs)
+    origins = np.repeat(np.arange(states), np.diff(starts))[np.argsort(rows)]
+    counts = np.bincount(rows, minlength=states)
+    return Move(np.zeros(states), Spread(np.append(0, np.cumsum(counts)), origins, np.ones(len(rows))))
+
+
+def _typical_cost(moves: list[list[Move]]) -> float:
+    """The median size of a source's share of the cost, where that is not 0."""
+    sizes = np.abs(np.concatenate([move.costs for own in moves for move in own]))
+    return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
 
 
 def _around(values: Floats, axis: int) -> Floats:
@@ -190,16 +241,21 @@ def _expect(move: Move, values: Floats, results: Floats, keeps_least: bool) -> N
 
 
 @compiled
-def _step_towards(backed_up: Floats, values: Floats) -> tuple[float, float]:
-    """Moves V towards TV, with its first value held still. Returns the least and the greatest of TV − V before that."""
-    drift = backed_up[0] - values[0]
+def _step_towards(backed_up: Floats, values: Floats, counted: Flags) -> tuple[float, float]:
+    """Moves V towards TV in the counted states, with the first of them held still.
+
+    Returns the least and the greatest of TV − V over those states, from before that.
+    """
+    first = counted.argmax()
+    drift = backed_up[first] - values[first]
     least = drift
     greatest = drift
     for i in range(len(values)):
-        change = backed_up[i] - values[i]
-        least = min(least, change)
-        greatest = max(greatest, change)
-        values[i] += _DAMPING * (change - drift)
+        if counted[i]:
+            change = backed_up[i] - values[i]
+            least = min(least, change)
+            greatest = max(greatest, change)
+            values[i] += _DAMPING * (change - drift)
     return least, greatest
 
 
