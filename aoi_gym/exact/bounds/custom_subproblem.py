@@ -9,13 +9,15 @@ the optimum, and the bound holds. Any other source is refused then.
 """
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple, cast
 from weakref import WeakValueDictionary
 
 import numpy as np
 
+from aoi_gym.errors import ConvergenceError, NoOptimumError, TooLargeError
 from aoi_gym.exact import tabular
 from aoi_gym.exact.bounds.custom_chain import CustomChain, CustomChains, clipping_never_costs
 from aoi_gym.exact.bounds.subproblem import Optimum, Priced, Subproblem, Values
@@ -32,13 +34,14 @@ ENOUGH_AGES = 5000
 _TOLERANCE = 2e-5  # the relative effect of each cap, in a small table
 _SMALL_TABLE = 200_000  # outcomes, which take a second or two
 _LOOSE_TOLERANCE = 1e-3  # in a larger one, where each digit would double the time
-_MOST_UNSIGNED_ERROR = 5e-3  # of a table whose caps may also raise the optimum
+_NOTABLE_ERROR = 5e-3  # a table with more has been cut short
+_LOWER_CAPS = 2 / 3  # of a table's own, to see whether clipping can raise a value
 _ITERATION_TOLERANCE = 1e-6  # that of a relay's subproblem
 
 _FIRST_ANCHOR = 0.5  # of `price_scale`
 _CELLS_PER_STATE = 2  # a sweep takes as long for each state, and for each fourth outcome, as for so many cells
 _CELLS_PER_SWEEP = 10_000  # the NumPy calls of one sweep
-_CHECK_SWEEPS = 400  # checking the caps takes about as long as so many sweeps
+_CHECK_SWEEPS = 100  # checking the caps takes about as long as so many sweeps
 
 
 class _SharedExplorer(Explorer):
@@ -55,9 +58,9 @@ _explorers: WeakValueDictionary[CustomSystem, _SharedExplorer] = WeakValueDictio
 class PricedCustom(Priced):
     """A table that is solved at one price."""
 
-    def __init__(self, values: tabular.Values, error: float, work: int, explorer: Explorer) -> None:
+    def __init__(self, values: tabular.Values, lower: float, error: float, work: int, explorer: Explorer) -> None:
         self.values = values
-        self.lower = values.lower
+        self.lower = lower
         self.error = error
         self.work = work
         self._explorer = explorer  # keeps it in `_explorers`
@@ -137,21 +140,21 @@ class CustomSubproblem(Subproblem):
 
     def solve(self, price: float) -> PricedCustom:
         anchor = self._anchor_for(price)
-        table = anchor.values.table
         sweeps = 0
-        if anchor.error > _MOST_UNSIGNED_ERROR and price < anchor.values.price:  # the caps may still do for this price
-            anchor = self._settle(table, price, anchor.values)
-            table = anchor.values.table
+        if anchor.error > _NOTABLE_ERROR and price < anchor.values.price:  # the caps may still do for this price
+            anchor = self._settle(anchor.values.table, price, anchor.values)
             sweeps = _CHECK_SWEEPS
-        values = tabular.iterate(table, price, anchor.values, _ITERATION_TOLERANCE)
+
+        table = anchor.values.table
+        with self._limits() as limits:
+            values = tabular.iterate(table, price, anchor.values, _ITERATION_TOLERANCE, limits)
+            lower = values.lower
+            if not clipping_never_costs(values, {field: int(_LOWER_CAPS * cap) for field, cap in table.caps.items()}):
+                if anchor.error > _NOTABLE_ERROR:
+                    raise limits.refusal("a higher age can cost less, so a smaller table is no bound", table.states)
+                lower -= anchor.error * abs(values.optimum)
         work = (sweeps + values.sweeps) * _cells_of(table)
-        priced = PricedCustom(values, anchor.error, work, self._explorer)
-        if not clipping_never_costs(values, {field: 2 * cap // 3 for field, cap in table.caps.items()}):
-            if anchor.error > _MOST_UNSIGNED_ERROR:
-                reason = "a higher age can cost less, so that a table which is cut short gives no bound"
-                raise Limits(self.source).refusal(reason, table.states)
-            priced.lower -= anchor.error * abs(values.optimum)
-        return priced
+        return PricedCustom(values, lower, anchor.error, work, self._explorer)
 
     def rough_rate(self, price: float) -> float:
         """Between the anchors on both sides of the price."""
@@ -186,30 +189,42 @@ class CustomSubproblem(Subproblem):
         with self._explorer.lock:
             if not self._anchors:
                 self.source.check_unchanged()
-                self._anchors.append(self._settle(first_table(self._explorer, Limits(self.source)), 0.0, None))
+                with self._limits() as limits:
+                    table = first_table(self._explorer, limits)
+                self._anchors.append(self._settle(table, 0.0, None))
             while (last := self._anchors[-1].values).price < price:
-                higher = 2 * last.price or _FIRST_ANCHOR * self.price_scale
+                higher = 2 * last.price if last.price else _FIRST_ANCHOR * self.price_scale
                 self._anchors.append(self._settle(last.table, higher, last))
         return next(anchor for anchor in self._anchors if anchor.values.price >= price)
 
     def _settle(self, table: Table, price: float, start: tabular.Values | None) -> _Anchor:
         """Raises the caps: to a tight tolerance while the table is small, and then to a loose one."""
-        limits = Limits(self.source)
-        with self._explorer.lock:
+        explorer = self._explorer
+        with explorer.lock, self._limits() as limits:
             if not self._is_large(table):
-                settled = settle_from(self._explorer, table, price, start, _TOLERANCE, limits, is_enough=self._is_large)
+                settled = settle_from(explorer, table, price, start, _TOLERANCE, limits, is_enough=self._is_large)
                 start = settled.values
                 table = start.table
             if self._is_large(table):
-                settled = settle_from(
-                    self._explorer, table, price, start, _LOOSE_TOLERANCE, limits, is_enough=self._is_enough
-                )
+                settled = settle_from(explorer, table, price, start, _LOOSE_TOLERANCE, limits, is_enough=self._is_full)
         return _anchor_of(settled)
 
-    def _is_large(self, table: Table) -> bool:
-        return table.transitions.nnz > _SMALL_TABLE or self._is_enough(table)
+    @contextmanager
+    def _limits(self) -> Iterator[Limits]:
+        """Those of one task. A refusal within it says which of a network's sources it is about."""
+        limits = Limits(self.source)
+        limits.advice = "Use aoi_gym.simulate, or make the state smaller"
+        try:
+            yield limits
+        except NoOptimumError as error:
+            raise NoOptimumError(f"for the source {self.source}, {error}") from None
+        except (TooLargeError, ConvergenceError) as error:
+            raise TooLargeError(f"for the source {self.source}, {error}") from None
 
-    def _is_enough(self, table: Table) -> bool:
+    def _is_large(self, table: Table) -> bool:
+        return table.transitions.nnz > _SMALL_TABLE or self._is_full(table)
+
+    def _is_full(self, table: Table) -> bool:
         return table.transitions.nnz > self._enough_outcomes or max(table.caps.values(), default=0) > ENOUGH_AGES
 
 

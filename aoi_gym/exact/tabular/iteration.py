@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from aoi_gym.errors import ConvergenceError, NoOptimumError
+from aoi_gym.exact.tabular.cycles import relative_values
 from aoi_gym.exact.tabular.limits import Limits, shown
 from aoi_gym.exact.tabular.markov import DAMPING, MAX_SOLVED, TOO_RARE, closed_classes, solved, sweeps_before_solving
 from aoi_gym.exact.tabular.moves import all_moves_of, moves_of
@@ -25,6 +26,7 @@ TOLERANCE = 1e-7
 _SMALLEST_SCALE = 1e-6  # an optimum below this share of the smallest cost is found to an absolute accuracy instead
 _ROUNDING = 16 * np.finfo(float).eps  # of a residual, relative to the values that it is the difference of
 _MOST_ROUNDS = 300  # of sweeps and a step of policy iteration; ten are many
+_SWEEPS_BETWEEN_STEPS = 40  # a rough step of policy iteration takes about as long as so many
 _DISCOUNT = 1 - 1e-10  # keeps a policy's equations solvable where it has several closed classes
 
 
@@ -131,6 +133,7 @@ def iterate(
     floor = max(scale, smallest_scale(table.costs))
     h = np.zeros(len(table)) if start is None else start.at(table.states)
     sweeps = 0
+    next_step = _SWEEPS_BETWEEN_STEPS
     for _ in range(_MOST_ROUNDS):
         for _ in range(sweeps_before_solving(len(table))):
             sweeps += 1
@@ -148,6 +151,10 @@ def iterate(
                 return Values(table, price, lower, max(lower, upper), h, sweeps)
             h = h + DAMPING * (residuals - residuals[0])
             limits.check_time(table.states)
+            if sweeps == next_step:
+                stepped = _rough_policy_values(table, costs, q.argmin(axis=1), h)
+                h = h if stepped is None else stepped
+                next_step += 3 * sweeps if stepped is None else _SWEEPS_BETWEEN_STEPS
         actions = q.argmin(axis=1)
         _check_one_optimum(table, actions, residuals - rounding, residuals + rounding, width)
         if len(table) <= MAX_SOLVED:
@@ -186,6 +193,14 @@ def _policy_values(table: Table, costs: Floats, actions: Actions, h: Floats) -> 
     both = solved(_DISCOUNT * chain, np.column_stack([residuals - residuals[0], np.ones(len(h))]))
     # Taking the policy's average off the residuals leaves the start's value as it is.
     return h + both[:, 0] - both[0, 0] / both[0, 1] * both[:, 1]
+
+
+def _rough_policy_values(table: Table, costs: Floats, actions: Actions, h: Floats) -> Floats | None:
+    """The same by Gauss-Seidel sweeps, which take linear time. None where they fail."""
+    chain = table.chain(actions)
+    residuals = costs[np.arange(len(h)), actions] + chain @ h - h
+    correction = relative_values(chain, residuals - residuals[0])
+    return None if correction is None else h + correction
 
 
 def _check_one_optimum(table: Table, actions: Actions, lows: Floats, highs: Floats, width: float) -> None:

@@ -39,6 +39,7 @@ class Limits:
         self.progress = progress
         self.remark = ""
         """What the task has learnt so far, for a refusal."""
+        self.advice = "Use aoi_gym.simulate, make the state smaller, or pass a higher `effort`"
         self._deadline = time.thread_time() + effort * MAX_SECONDS
         self._last_states = np.array([source.start])
         self._unchecked = [column for column, field in enumerate(source.fields) if field not in source.ages]
@@ -86,7 +87,7 @@ class Limits:
         widest = ", ".join(text for _, text in sorted(spreads, reverse=True)[:6]) or ", ".join(self.source.fields)
         return TooLargeError(
             f"the system is too large for an exact answer: {reason}. The fields that grew are {widest}. "
-            f"{self.remark}Use aoi_gym.simulate, make the state smaller, or pass a higher `effort`"
+            f"{self.remark}{self.advice}"
         )
 
     def _push(self, state: tuple[int, ...], column: int) -> None:

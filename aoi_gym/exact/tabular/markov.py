@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu
 
 from aoi_gym.errors import ConvergenceError
+from aoi_gym.exact.tabular.cycles import swept_shares
 from aoi_gym.model import Floats
 from aoi_gym.model.layout import Indices
 
@@ -97,12 +98,12 @@ def _stationary(chain: sparse.csr_array, check_time: Callable[[], None]) -> Floa
         return np.ones(1)
     inflow = chain.T.tocsr()
     shares = np.zeros(size)
-    shares[0] = 1
+    shares[inflow[[0]].indices] = 1  # the states that lead to the first, so that the first sweep begins there
     sweeps = 0
     while sweeps < sweeps_before_solving(size) or size > MAX_SOLVED:
         sweeps += 1
         check_time()
-        change = inflow @ shares - shares
+        change = swept_shares(inflow, shares) - shares
         shares += DAMPING * change
         if (np.abs(change) <= _SETTLED * shares + _TINY).all():
             return shares / shares.sum()
