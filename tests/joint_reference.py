@@ -26,12 +26,12 @@ def capped_model(source, cap):
                     states.append(clipped(after))
                 entries.append((action, row, row_of[clipped(after)], chance, cost))
 
-    transitions = np.zeros((len(actions), len(states), len(states)))
-    costs = np.zeros((len(actions), len(states)))
-    for action, row, next_row, chance, cost in entries:
-        transitions[action, row, next_row] += chance
-        costs[action, row] += chance * cost
-    return [(sparse.csr_array(transitions[action]), costs[action]) for action in actions]
+    taken, rows, next_rows, chances, costs = map(np.array, zip(*entries, strict=True))
+    model = []
+    for own in (taken == action for action in actions):
+        transitions = sparse.csr_array((chances[own], (rows[own], next_rows[own])), (len(states), len(states)))
+        model.append((transitions, np.bincount(rows[own], chances[own] * costs[own])))
+    return model
 
 
 def brute_force_optimum(network, caps):
