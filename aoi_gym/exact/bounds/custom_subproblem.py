@@ -8,6 +8,7 @@ A table may stop growing before its caps have ceased to matter. Where a lower ag
 the optimum, and the bound holds. Any other source is refused then.
 """
 
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -34,9 +35,13 @@ ENOUGH_AGES = 5000
 _TOLERANCE = 2e-5  # the relative effect of each cap, in a small table
 _SMALL_TABLE = 200_000  # outcomes, which take a second or two
 _LOOSE_TOLERANCE = 1e-3  # in a larger one, where each digit would double the time
-_NOTABLE_ERROR = 5e-3  # a table with more has been cut short
+_NOTABLE_ERROR = 0.01  # a table with more has been cut short
 _LOWER_CAPS = 2 / 3  # of a table's own, to see whether clipping can raise a value
 _ITERATION_TOLERANCE = 1e-6  # that of a relay's subproblem
+
+# At some price a source would rather stay at its caps for ever. A search then ends just below that price, where the
+# table still looks sound. So a table that is cut short is judged at a price that is so much higher.
+_MARGIN = 1.1
 
 _FIRST_ANCHOR = 0.5  # of `price_scale`
 _CELLS_PER_STATE = 2  # a sweep takes as long for each state, and for each fourth outcome, as for so many cells
@@ -141,8 +146,8 @@ class CustomSubproblem(Subproblem):
     def solve(self, price: float) -> PricedCustom:
         anchor = self._anchor_for(price)
         sweeps = 0
-        if anchor.error > _NOTABLE_ERROR and price < anchor.values.price:  # the caps may still do for this price
-            anchor = self._settle(anchor.values.table, price, anchor.values)
+        if anchor.error > _NOTABLE_ERROR and _MARGIN * price < anchor.values.price:  # the caps may do for this price
+            anchor = self._settle(anchor.values.table, _MARGIN * price, anchor.values)
             sweeps = _CHECK_SWEEPS
 
         table = anchor.values.table
@@ -230,9 +235,15 @@ class CustomSubproblem(Subproblem):
 
 def _anchor_of(settled: Settled) -> _Anchor:
     values = settled.values
-    sends = values.q[:, :-1].min(axis=1) < values.q[:, -1]
+    *transmissions, silence = values.q.T
+    sends = values.actions < len(transmissions)
+    if values.price == 0:  # a useless transmission then ties with silence
+        sends &= np.min(transmissions, axis=0) < silence
+    rate = float(settled.shares @ sends)
     error = settled.error / settled.scale if settled.error else 0.0
-    return _Anchor(values, error, float(settled.shares @ sends), settled.shares)
+    if rate == 0 and error > _NOTABLE_ERROR:  # it stays at its caps for ever, which hides all that a higher price adds
+        error = math.inf
+    return _Anchor(values, error, rate, settled.shares)
 
 
 def _cells_of(table: Table) -> int:

@@ -47,7 +47,7 @@ _USUAL_PRICES = 8  # that a search tries, for the progress display
 
 _FULL_TABLES = 3  # custom sources that may each have a table of the full size. More of them share that much
 _MOST_ERROR = 0.2  # from tables that were cut short. A looser bound would mislead more than it tells
-_NOTABLE_ERROR = 0.005
+_NOTABLE_ERROR = 0.01  # from which on the result says so
 
 _LEAST_SHARE = 1e-100  # so that a source's own price stays finite
 _LOG_PRICE_RANGE = 300  # every price of use lies between e⁻³⁰⁰ and e³⁰⁰

@@ -116,14 +116,16 @@ def settle_from(
         scale = max(float(shares @ np.abs(own_costs)), abs(values.optimum), smallest_scale(table.costs))
         allowed = scale * (aim_for(table, tolerance) if sharp else tolerance)
         _check_rounding(values, shares, tolerance * scale)
-        effects = {field: effect_of_cap(values, shares, field, allowed) for field in table.caps}
+        is_last = is_enough(table)
+        telling = math.inf if is_last else allowed  # an estimate stops once it is past this, as the cap grows anyway
+        effects = {field: effect_of_cap(values, shares, field, telling) for field in table.caps}
         wanted = higher_caps(table, [field for field in table.caps if effects[field] > allowed])
         for field in wanted:
             if table.caps[field] >= TELLING_CAP:
                 check_finite(table, field)
                 if values.optimum < 0:
                     check_bounded_below(table, field, int(values.actions[shares.argmax()]))
-        if is_enough(table):
+        if is_last:
             wanted = {}
         wanted = wanted or _caps_for_a_gain(values, allowed)
         if not wanted:

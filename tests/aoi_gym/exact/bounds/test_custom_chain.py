@@ -26,12 +26,10 @@ def test_a_step_has_the_true_cost_and_the_clipped_states():
     assert after == pytest.approx({(cap, 0): 0.7, (cap, 1): 0.3})
 
 
-@pytest.mark.parametrize(("cost", "is_optimistic"), [(lambda age: age**2, True), (lambda age: 9 / age, False)])
-def test_caps_only_give_a_bound_where_a_lower_age_never_costs_more(cost, is_optimistic):
-    def until_20(age):
-        return cost(min(age, 20)) + max(age - 20, 0)
-
-    assert chain_of(link(0.5, until_20), 2).is_optimistic == is_optimistic
+@pytest.mark.parametrize("bump", [0, 5])
+def test_caps_only_give_a_bound_where_a_lower_age_never_costs_more(bump):
+    source = link(0.5, lambda age: age + bump * (2 <= age <= 4))
+    assert chain_of(source, 4, 0.0).is_optimistic == (bump == 0)
 
 
 @pytest.mark.parametrize(

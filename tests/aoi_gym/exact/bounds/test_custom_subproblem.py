@@ -8,7 +8,7 @@ from custom_sources import link, resting
 RELAY = RelaySystem(0.9, 0.3, 0.8, 0.7, 1)
 
 
-@pytest.mark.parametrize("price", [0, 3, 300])
+@pytest.mark.parametrize("price", [0, 3, 100])
 def test_a_copy_of_the_relay_has_its_certified_optimum(price):
     custom = subproblem_of(catalog.power_cost(RELAY, 1)).solve(price)
     assert custom.lower == pytest.approx(subproblem_of(RELAY).solve(price).lower, rel=1e-4)

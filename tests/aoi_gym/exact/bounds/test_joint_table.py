@@ -1,12 +1,18 @@
 import numpy as np
 import pytest
 
-from aoi_gym import Network, RelaySystem
+from aoi_gym import Network, RelaySystem, catalog
 from aoi_gym.exact.bounds.joint_table import JointTable
 from aoi_gym.exact.bounds.relay_chain import RelayChain
 from joint_reference import brute_force_optimum
 
 TRIO = [RelaySystem(1, 0.9, 0, 0), RelaySystem(1, 0.8, 0, 0, 1.5), RelaySystem(1, 0.95, 0, 0)]
+
+
+def optimum_of(network):
+    """The catalogue's copy of a relay has far fewer states."""
+    copies = [catalog.power_cost(source, 1) for source in network.sources]
+    return brute_force_optimum(Network(copies, network.weights, channels=network.channels), [14] * 3)
 
 
 def table_of(network, rarity, coarser=None):
@@ -19,7 +25,7 @@ def test_the_optimum_is_that_of_explicit_joint_transitions(channels):
     table = table_of(network, 1e-4)
     table.iterate(1e10)
     assert table.has_converged
-    assert table.lower == pytest.approx(brute_force_optimum(network, [14] * 3), rel=1e-4)
+    assert table.lower == pytest.approx(optimum_of(network), rel=1e-4)
 
 
 def test_an_iteration_that_is_cut_short_keeps_to_its_work_and_gives_a_bound():
@@ -27,7 +33,7 @@ def test_an_iteration_that_is_cut_short_keeps_to_its_work_and_gives_a_bound():
     table = table_of(network, 1e-4)
     table.iterate(3.5 * table.sweep_work)
     assert (table.work, table.has_converged) == (3 * table.sweep_work, False)
-    assert 1 < table.lower < brute_force_optimum(network, [14] * 3)
+    assert 1 < table.lower < optimum_of(network)
 
 
 def test_a_table_starts_from_the_values_of_a_coarser_one():

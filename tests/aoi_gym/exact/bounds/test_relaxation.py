@@ -39,7 +39,7 @@ def test_a_search_that_runs_out_of_work_says_so_and_still_gives_a_bound(monkeypa
 
 def test_a_light_source_whose_table_is_cut_short_is_reported(monkeypatch):
     monkeypatch.setattr(custom_subproblem, "ENOUGH_AGES", 30)
-    weights = [1, 1, 1e-3]
+    weights = [1, 1, 2e-3]
     search = PriceSearch(Network([link(0.8)] * 3, weights))
     assert search.stopped_early
     assert search.best.value < PriceSearch(Network([RelaySystem(1, 0.8, 0, 0)] * 3, weights)).best.value
@@ -51,6 +51,8 @@ def test_tables_that_are_all_far_too_small_are_refused(monkeypatch):
         PriceSearch(Network([link(0.8)] * 100))
 
 
-def test_too_many_different_custom_sources_are_refused_at_once():
-    with pytest.raises(TooLargeError, match="at most 200 different custom sources, got 201"):
-        check_relaxable(Network([link(0.8) for _ in range(201)]))
+def test_too_many_different_custom_sources_are_refused_at_once(monkeypatch):
+    monkeypatch.setattr(relaxation, "MAX_CUSTOM_SOURCES", 2)
+    check_relaxable(Network([link(0.8)] * 3))
+    with pytest.raises(TooLargeError, match="at most 2 different custom sources, got 3"):
+        check_relaxable(Network([link(0.8) for _ in range(3)]))
