@@ -2,7 +2,8 @@
 
 - `bound` gives the better of two methods: the price bound of `relaxation`, and the joint table of `joint`.
 - `subproblem` says what both need from a kind of source. `relay_subproblem` and `custom_subproblem` provide it.
-- `window`, `priced` and `values` solve a priced relay.
+- `window`, `priced` and `values` solve a priced relay. `exact.tabular` does that for a custom source.
+- `joint_table` solves one joint table, whose axes come from `relay_chain` and `custom_chain`.
 """
 
 from aoi_gym.exact.bounds.bound import Bound, check_boundable, lower_bound, relax

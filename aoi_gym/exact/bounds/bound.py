@@ -55,10 +55,11 @@ class Bound:
 
             - "optimum": every source has a channel, and this is the weighted mean of their own optima.
             - "joint optimum": a table of all sources together, which has settled to within 0.05% of the optimum.
-            - "joint bound": such a table, but the optimum may be higher.
+            - "joint bound": such a table, but the optimum may be higher. With hidden fields it is always so.
             - "price bound": the sources one by one, each paying `price`. The optimum may be higher.
         price_bound: The price bound, also where a joint table gave more.
-        stopped_early: Whether the search for the price ran into a limit. The bound holds all the same.
+        stopped_early: Whether the search for the price ran into a limit on its work or on a table's size. The bound
+            holds all the same.
 
     >>> from aoi_gym import RelaySystem
     >>> bound = lower_bound(Network([RelaySystem(1, 1, 0, 0)] * 3))  # three perfect links take turns
@@ -95,6 +96,8 @@ class Bound:
                 sentences.append("The search for the price stopped early, so the bound may be looser than usual.")
         if self.network.layout.has_hidden_fields:
             sentences.append("It holds even for an agent that sees the hidden fields, so others may not get near it.")
+        if self.lower <= 0:
+            sentences.append("It is not above 0, so gaps are in units of cost and have no percentage.")
         if not self.is_certified:
             sentences.append("With a custom source the value has converged, but is not certified.")
         return tuple(sentences)
@@ -139,7 +142,7 @@ def lower_bound(network: System, *, progress: Progress | None = None) -> Bound:
         A `Bound`. Its `method` says whether a policy can reach it.
 
     Raises:
-        ValueError: A source has no route to D.
+        ValueError: A source has no route to D, or no finite optimum.
         TooLargeError: There are too many sources, or their ages spread too far.
 
     >>> from aoi_gym import RelaySystem
