@@ -33,7 +33,7 @@ class Whittle(NetworkAgent):
     source with many states.
 
     A source is *indexable* if it would then be silent at every higher price too. The index is defined either way, but
-    only an indexable source has the theory on its side. Many relays are not: an old update at R, which a cheap
+    only an indexable source has the theory on its side. Some relays are not: an old update at R, which a cheap
     broadcast would replace, is worth forwarding once broadcasts are dear. That is known, so `not_indexable` alone says
     it. For a custom source there is also a RuntimeWarning.
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from aoi_agents.schedulers.whittle.ladder import UsualPrices, climb, indices_of, read
-from aoi_gym import RelaySystem, solve
+from aoi_gym import Action, RelaySystem, solve
 from aoi_gym.exact.bounds import subproblem_of
 
 USUAL = UsualPrices(10, 10)
@@ -38,3 +38,12 @@ def test_the_solver_turns_silent_at_the_index_of_a_relay(state):
 
 def test_a_source_with_no_news_has_the_index_0():
     assert indices(RelaySystem(), [(4, 4, 4)]).index == [0]
+
+
+def test_a_relay_is_called_not_indexable_where_the_solver_agrees():
+    relay = RelaySystem(0.7, 0.293, 0.686, 0.453)
+    states = np.array([(1, 7, 66)])
+    cheap, dear = (solve(replace(relay, transmit_cost=price), tolerance=1e-4) for price in (494, 944))
+    assert (cheap.regret(states).argmin(), dear.regret(states).argmin()) == (Action.O_N, Action.O_R)
+    usual = UsualPrices(1000, 1000)
+    assert not indices_of(read(climb(subproblem_of(relay), usual, 1), states), usual).is_indexable

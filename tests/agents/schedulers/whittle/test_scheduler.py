@@ -1,6 +1,5 @@
 import json
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 
 from aoi_agents import MaxWeight, OldestFirst, PriceIndex, Whittle
 from aoi_experiments.links import read_links, survey_site
-from aoi_gym import Action, CustomSystem, Network, RelaySystem, TooLargeError, catalog, simulate, solve
+from aoi_gym import CustomSystem, Network, RelaySystem, TooLargeError, catalog, simulate
 from helpers import FIXTURES, ROOT
 from systems import BLIND_SENSOR, SENSOR
 
@@ -102,14 +101,6 @@ def test_a_custom_source_that_is_not_indexable_is_named():
     network = Network([direct(0.5), CustomSystem(buy_out, Job(), ["send", "wait"])], names=["mast", "odd"])
     with pytest.warns(RuntimeWarning, match="source 'odd' is not indexable"):
         assert Whittle(network).not_indexable == ("odd",)
-
-
-def test_a_relay_is_called_not_indexable_where_the_solver_agrees():
-    relay = RelaySystem(0.7, 0.293, 0.686, 0.453)
-    cheap, dear = (solve(replace(relay, transmit_cost=price), tolerance=1e-4) for price in (494, 944))
-    assert cheap.regret([(1, 7, 66)]).argmin() == Action.O_N
-    assert dear.regret([(1, 7, 66)]).argmin() == Action.O_R
-    assert len(Whittle(Network([relay] * 30)).not_indexable) == 30
 
 
 @pytest.mark.parametrize("relay", [RelaySystem(), RelaySystem(0.3, 0, 0.9, 0.9)])
