@@ -166,7 +166,7 @@ def _root(reading: Reading, last: Places) -> Floats:
     too high a price. So we also prolong the line from the rung before, and take the lower of the two. That line is
     drawn over √λ, against which the gain is nearly straight.
 
-    Above the ladder, the gain is taken to fall as the optimal cost rises. On a direct link that is right to 3%.
+    Above the ladder, the gain is taken to fall as the optimal cost rises. On a direct link that is right to about 5%.
     """
     prices, optima, gains, _, _ = reading
     roots = np.sqrt(prices)

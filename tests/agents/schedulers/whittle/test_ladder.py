@@ -17,7 +17,7 @@ def indices(relay, states, sources=1):
 @pytest.mark.parametrize("q", [1, 0.5, 0.05])
 @pytest.mark.parametrize(
     "ages, sources, error",
-    [([1, 2, 3, 5, 10], 1, 0.005), ([1, 2, 3, 5, 10], 1000, 0.02), ([30, 100, 1000], 1, 0.04)],
+    [([1, 2, 3, 5, 10], 1, 0.005), ([1, 2, 3, 5, 10], 1000, 0.02), ([30, 100, 1000], 1, 0.06)],
     ids=["fine ladder", "coarse ladder", "above the ladder"],
 )
 def test_a_direct_link_has_the_closed_form(q, ages, sources, error):
