@@ -22,7 +22,7 @@ def same_weights(one, other):
 
 
 def unfinished_run(tmp_path, format_version=1):
-    """Format 1 is DQN with seed 5 at p = 0.7, and format 2 is PPO on `PAIR`."""
+    """Format 1 is DQN with seed 5 at p = 0.7, format 2 is PPO on `PAIR`, and format 3 is DQN on `own_rules.LINK`."""
     return shutil.copytree(FIXTURES / f"run-format-{format_version}", tmp_path / "run")
 
 

@@ -19,6 +19,7 @@ _DECLARATIONS = {
     "known_memoryless": False,
     "ignores_stale_relay": False,
     "keeps_delivering": False,
+    "has_separate_memories": False,
     "compiled_loop": None,
 }
 
@@ -26,7 +27,7 @@ _DECLARATIONS = {
 class Agent(ABC):
     """A policy that also has Stable-Baselines3's `predict`. Subclasses implement `act`.
 
-    The first five attributes are declarations about how the agent decides. A subclass that overrides `act` or
+    The first six attributes are declarations about how the agent decides. A subclass that overrides `act` or
     `__call__` decides anew, so it does not inherit them.
 
     Attributes:
@@ -34,6 +35,7 @@ class Agent(ABC):
         known_memoryless: That has been tested, so `evaluate` and `simulate` need not probe it for a memory.
         ignores_stale_relay: It also acts the same for every r ≥ d, which makes scoring it cheaper.
         keeps_delivering: It cannot stop delivering on a relay that has a route, so a chart's score need not look.
+        has_separate_memories: Its memory is the `state` of `predict`, row by row, which makes `measure` quick.
         compiled_loop: A method that returns the loop in which `simulate` can play it on relays, or None.
         reads_hidden_fields: It is given whole states, and so knows more than an agent in the environment can.
         sources: How many sources it schedules.
@@ -51,6 +53,7 @@ class Agent(ABC):
     known_memoryless: bool = False
     ignores_stale_relay: bool = False
     keeps_delivering: bool = False
+    has_separate_memories: ClassVar[bool] = False
     compiled_loop: ClassVar[Callable[..., CompiledLoop | None] | None] = None
 
     reads_hidden_fields: bool = False

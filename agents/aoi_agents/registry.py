@@ -47,13 +47,6 @@ def _any_system(system: System) -> None:
     pass
 
 
-def _relays_on_one_channel(system: System) -> None:
-    if not system.layout.relays_only:
-        raise ValueError("our learners do not train on custom systems yet")
-    if system.channels > 1:
-        raise ValueError("our learners do not train on several channels yet")
-
-
 def _one_channel(system: System) -> None:
     if system.channels > 1:
         raise ValueError("Stable-Baselines3's DQN takes one action in a slot, so it cannot play several channels")
@@ -252,7 +245,6 @@ _ENTRIES = (
         "PPO",
         Role.LEARNER,
         Look("#cc79a7", "x", "-"),
-        check=_relays_on_one_channel,
         algorithm="ppo",
     ),
     Entry(
@@ -260,7 +252,6 @@ _ENTRIES = (
         "DQN",
         Role.LEARNER,
         Look("#e69f00", "+", "--"),
-        check=_relays_on_one_channel,
         algorithm="dqn",
     ),
     Entry(

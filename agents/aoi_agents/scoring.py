@@ -30,6 +30,8 @@ from aoi_gym.exact.evaluate import evaluate_trusted
 from aoi_gym.exact.solve import optimum_of
 from aoi_gym.model import Source, System
 from aoi_gym.policies import promises_no_memory
+from aoi_gym.policies.agents import has_separate_memories
+from aoi_gym.policies.sb3 import is_model
 
 MEASURED_SLOTS = 500_000  # gives a good agent's gap to about a tenth of a point
 SLOTS_ONE_BY_ONE = 200_000  # for an agent that cannot be asked in large batches
@@ -123,7 +125,10 @@ class Score:
     source_share: tuple[float, ...] = ()
 
     def summary(self) -> Json:
-        """The few numbers that a training run keeps."""
+        """The few numbers that a training run keeps. They are the measured ones where a cost has no exact value."""
+        if self.measured and math.isnan(self.average_cost) and not self.cost_is_age:
+            names = ("average_aoi", "average_cost", "gap_percent")
+            return {name: getattr(self.measured, name) for name in names} | {"gap_ci95": self.measured.ci95}
         last = "transmit_rate" if self.is_exact else "gap_ci95"
         return self._entries("average_aoi", "average_cost", "gap_percent", last)
 
@@ -168,7 +173,7 @@ def score(system: System, policy: object, slots: int = 0, seed: int = 0, *, quic
             long is measured.
 
     Raises:
-        NotMemorylessError: `quick` was asked for on one source, and the policy has a memory.
+        NotMemorylessError: `quick` was asked for on one source, and the policy has a memory that is slow to measure.
     """
     scorer = _Scorer(system, policy, seed, quick)
     with _notes_unspoken():
@@ -187,7 +192,7 @@ def measured_score(system: System, policy: object, seed: int = 0, env: object = 
         env: An environment of that system to play it in, with the wrappers that it needs.
     """
     scorer = _Scorer(system, policy, seed, quick=False)
-    if env is not None or not promises_no_memory(policy):
+    if env is not None or not (promises_no_memory(policy) or has_separate_memories(policy)):
         scorer.measured_slots = min(scorer.measured_slots, SLOTS_ONE_BY_ONE)
     with _notes_unspoken():
         return scorer.by_regret(env)
@@ -303,6 +308,8 @@ class _Scorer:
         try:
             result = self._evaluated()
         except NotMemorylessError:
+            if self.quick and has_separate_memories(self.policy) and not is_model(self.policy):
+                return self.by_regret()
             if self.quick:
                 raise
             result = replace(self.blank, note="it has a memory or tosses coins, so it has no exact score")

@@ -9,6 +9,8 @@ Either may have an argument `action_masks`. An agent can declare these attribute
     memoryless           It decides by the present observation alone, so it may be asked in large batches.
     known_memoryless     The same, and tested, so it is not probed for a memory. A subclass does not inherit this.
     ignores_stale_relay  It has no memory, and acts the same for every r ≥ d.
+    has_separate_memories  Set on its class: all its memory is in the `state` that it returns, which keeps the rows of a
+                         batch apart, so it may play many copies at once.
     reads_hidden_fields  It is given whole states in place of observations.
     for_system(system)   A method that returns the agent which plays `system` in its place.
     predict.only_samples Its `predict` adds nothing to a call but unseeded sampling, so the agent itself is called.
@@ -62,6 +64,11 @@ def promises_no_memory(agent: object) -> bool:
     """No probe can prove that, so only a promise earns an agent the quick way of being run."""
     declared = getattr(agent, "memoryless", False) or getattr(agent, "ignores_stale_relay", False)
     return bool(declared) or is_known_memoryless(agent) or is_stock_model(agent)
+
+
+def has_separate_memories(agent: object) -> bool:
+    """The class is asked, since a wrapper with a memory of its own may pass on the attributes of the agent inside it."""
+    return getattr(type(agent), "has_separate_memories", False) is True or is_stock_model(agent)
 
 
 def reads_hidden_fields(agent: object) -> bool:

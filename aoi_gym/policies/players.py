@@ -79,7 +79,7 @@ class Player:
 
     def __init__(self, agent: object, system: System) -> None:
         self.original = agent = agents.agent_for(agent, system)
-        self.has_separate_memories = sb3.is_stock_model(agent)
+        self.has_separate_memories = agents.has_separate_memories(agent)
         self._asker = _Asker(agent, agents.caller_of(agent), system)
         self._memory: object = None
         self._is_first_slot = True

@@ -1,17 +1,17 @@
 import pytest
 
 from aoi_agents import RatioAoR, SPAoR, registry
-from aoi_agents.learning import ALGORITHMS, can_train
+from aoi_agents.learning import ALGORITHMS
 from aoi_agents.registry import Role
 from aoi_gym import Network, RelaySystem, catalog
 from systems import KINDS, SENSOR
 
 
 @pytest.mark.parametrize("system", KINDS.values(), ids=KINDS)
-def test_it_agrees_with_the_learners_on_what_they_play(system):
+def test_the_learners_play_every_kind(system):
     learners = registry.with_role(Role.LEARNER)
     assert tuple(entry.algorithm for entry in learners) == ALGORITHMS
-    assert all((entry.why_not(system) is None) == can_train(system) for entry in learners)
+    assert all(entry.why_not(system) is None for entry in learners)
 
 
 @pytest.mark.parametrize(

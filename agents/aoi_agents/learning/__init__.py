@@ -1,7 +1,7 @@
-"""PPO and DQN on Stable-Baselines3, for one relay or for relays that share a channel.
+"""PPO and DQN on Stable-Baselines3, for every kind of system.
 
 Start with training.py, which trains into the run folder of runs.py. families.py says which learners take which system:
-those of relay/ or those of scheduling/. Both build on algorithms.py. The names that need torch load it on first use.
+those of relay/, scheduling/ or general/. All build on algorithms.py. The names that need torch load it on first use.
 """
 
 import random
@@ -9,7 +9,6 @@ import threading
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from aoi_agents.learning.families import can_train
 from aoi_agents.learning.runs import DESCRIPTION, Run, plan_run, stored_run
 from aoi_agents.learning.settings import ALGORITHMS, MAX_STEPS, check_seed, hyperparameters, total_steps
 from aoi_gym import legacy
@@ -27,7 +26,6 @@ __all__ = [
     "Run",
     "TrainedAgent",
     "build_model",
-    "can_train",
     "check_seed",
     "fit",
     "fit_stock",

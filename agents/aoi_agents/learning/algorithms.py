@@ -1,4 +1,4 @@
-"""What all families of learners share: PPO and DQN for a task that never ends, and the reward that they train on.
+"""What the families of learners share: PPO and DQN for a task that never ends, and the reward that they train on.
 
 Both are Stable-Baselines3's algorithms, but draw all their random numbers from the run's own `Streams`. A family says
 what it adds in a subclass of `Learners`.
@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import BasePolicy
@@ -21,8 +22,10 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from torch import Tensor
 
+from aoi_agents.base import Agent
+from aoi_agents.learning.agent import TrainedAgent
 from aoi_agents.learning.isolation import InitialWeights, Streams
-from aoi_agents.learning.settings import Hyperparameters, library_seed
+from aoi_agents.learning.settings import CALIBRATION_SLOTS, Hyperparameters, library_seed
 from aoi_gym.model import Actions, Flags, Floats, System, by_source
 from aoi_gym.policies.sb3 import internals
 
@@ -30,9 +33,8 @@ Observations = NDArray[np.float32]
 Masks = Callable[[NDArray], Flags]
 """From a batch of ages to the actions that a learner may take there."""
 
-# The typical reward is measured in 16,384 slots, which is under a hundredth of a run.
 _CALIBRATION_ENVS = 32
-_CALIBRATION_SLOTS = 512
+_CALIBRATION_SLOTS = CALIBRATION_SLOTS // _CALIBRATION_ENVS
 _SMALLEST_REWARD_SIZE = 0.1  # on perfect links the reward is always 0, and it is divided by its size
 
 
@@ -194,13 +196,29 @@ class TypicalReward(NamedTuple):
 class Learners(ABC):
     """Builds the PPO and the DQN of one family, for one system and one set of hyperparameters."""
 
-    model_classes: ClassVar[dict[str, type[Model]]]
-    policy_classes: ClassVar[dict[str, type[BasePolicy]]]
-    masks: Masks
-
     def __init__(self, system: System, values: Hyperparameters) -> None:
         self.system = system
         self.values = values
+
+    @abstractmethod
+    def model(self, algorithm: str, seed: int) -> BaseAlgorithm:
+        """A model that is ready to learn."""
+
+    @abstractmethod
+    def blank_policy(self, algorithm: str) -> torch.nn.Module:
+        """The policy of `model` alone, to load weights into."""
+
+    @abstractmethod
+    def agent(self, policy: torch.nn.Module) -> Agent:
+        """The agent that plays such a policy."""
+
+
+class AgeLearners(Learners):
+    """The two families for relays on one channel, which run the library's own training loops."""
+
+    model_classes: ClassVar[dict[str, type[Model]]]
+    policy_classes: ClassVar[dict[str, type[BasePolicy]]]
+    masks: Masks
 
     @abstractmethod
     def env(self, num_envs: int, typical: TypicalReward | None = None) -> TrainingReward:
@@ -211,7 +229,6 @@ class Learners(ABC):
         """What the policy classes take, besides the spaces and the learning rate."""
 
     def model(self, algorithm: str, seed: int) -> Model:
-        """A model that is ready to learn."""
         values = self.values
         typical = self._typical_reward(seed)
         env = self.env(values["num_envs"], typical)
@@ -235,7 +252,7 @@ class Learners(ABC):
         return model
 
     def blank_policy(self, algorithm: str) -> BasePolicy:
-        """The policy of `model` alone, to load weights into. They include all that depends on the typical reward."""
+        """The weights include all that depends on the typical reward."""
         with InitialWeights(torch.Generator()):
             return self.policy_classes[algorithm](
                 self.system.observation_space(),
@@ -243,6 +260,9 @@ class Learners(ABC):
                 LinearSchedule(0.0, 0.0, 1.0),
                 **self.policy_arguments(TypicalReward(mean=0.0, size=1.0)),
             )
+
+    def agent(self, policy: torch.nn.Module) -> TrainedAgent:
+        return TrainedAgent(policy, self.system)  # type: ignore[arg-type]
 
     def _typical_reward(self, seed: int) -> TypicalReward:
         rng = np.random.default_rng([seed, 1])

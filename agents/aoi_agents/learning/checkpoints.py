@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.vec_env import VecEnv
 
 from aoi_agents.learning.algorithms import Model
+from aoi_agents.learning.general.loop import SourceModel
 from aoi_agents.storage import atomic
 from aoi_gym.policies.sb3 import internals
 
@@ -21,7 +23,7 @@ Checkpoint = dict[str, Any]
 _REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards")  # no episode ever ends
 
 
-def save_weights(path: Path, model: Model) -> None:
+def save_weights(path: Path, model: BaseAlgorithm) -> None:
     """What a finished run keeps."""
     _write(path, {"steps": model.num_timesteps, "weights": model.policy.state_dict()})
 
@@ -31,15 +33,36 @@ def restore_weights(path: Path, module: torch.nn.Module) -> None:
         module.load_state_dict(checkpoint["weights"])
 
 
-def save_state(path: Path, model: Model) -> None:
+def save_state(path: Path, model: BaseAlgorithm) -> None:
     """All that the rest of a run depends on. Call it between updates."""
-    generator_name, keys, *position = model.streams.numpy.get_state()
-    ages = internals.last_observations(model).astype(np.int64)
     checkpoint = {
         "steps": model.num_timesteps,
         "updates": internals.updates_made(model),
         "weights": model.policy.state_dict(),
         "optimiser": model.policy.optimizer.state_dict(),
+    }
+    _write(path, checkpoint | (model.own_state() if isinstance(model, SourceModel) else _library_state(model)))
+
+
+def restore_state(path: Path, model: BaseAlgorithm) -> None:
+    """Undoes `save_state`, on a model that was built as the saved one was."""
+    with _reading(path) as checkpoint:
+        model.policy.load_state_dict(checkpoint["weights"])
+        model.policy.optimizer.load_state_dict(checkpoint["optimiser"])
+        steps = int(checkpoint["steps"])
+        updates = int(checkpoint["updates"])
+        if isinstance(model, SourceModel):
+            model.continue_from(checkpoint, steps, updates)
+        else:
+            _continue_library_model(model, checkpoint, steps, updates)
+
+
+def _library_state(model: BaseAlgorithm) -> Checkpoint:
+    """That of a model which runs the library's own loop."""
+    assert isinstance(model, Model)
+    generator_name, keys, *position = model.streams.numpy.get_state()
+    ages = internals.last_observations(model).astype(np.int64)
+    checkpoint: Checkpoint = {
         "ages": torch.from_numpy(ages),
         "env_stream": _env_stream(model).state,
         "numpy_stream": (generator_name, np.asarray(keys).tolist(), *position),
@@ -48,30 +71,25 @@ def save_state(path: Path, model: Model) -> None:
     if replay := _replay_buffer(model):
         arrays = {name: torch.from_numpy(getattr(replay, name)[: replay.size()]) for name in _REPLAY_ARRAYS}
         checkpoint["replay"] = {"position": replay.pos, "full": replay.full, **arrays}
-    _write(path, checkpoint)
+    return checkpoint
 
 
-def restore_state(path: Path, model: Model) -> None:
-    """Undoes `save_state`, on a model that was built as the saved one was."""
-    with _reading(path) as checkpoint:
-        model.policy.load_state_dict(checkpoint["weights"])
-        model.policy.optimizer.load_state_dict(checkpoint["optimiser"])
+def _continue_library_model(model: BaseAlgorithm, checkpoint: Checkpoint, steps: int, updates: int) -> None:
+    assert isinstance(model, Model)
+    env = _env(model)
+    env.set_options([{"ages": ages} for ages in checkpoint["ages"].tolist()])
+    internals.continue_from(model, steps, updates, np.asarray(env.reset()))
 
-        env = _env(model)
-        env.set_options([{"ages": ages} for ages in checkpoint["ages"].tolist()])
-        observations = np.asarray(env.reset())
-        internals.continue_from(model, int(checkpoint["steps"]), int(checkpoint["updates"]), observations)
+    _env_stream(model).state = checkpoint["env_stream"]
+    model.streams.numpy.set_state(checkpoint["numpy_stream"])
+    model.streams.torch.set_state(checkpoint["torch_stream"])
 
-        _env_stream(model).state = checkpoint["env_stream"]
-        model.streams.numpy.set_state(checkpoint["numpy_stream"])
-        model.streams.torch.set_state(checkpoint["torch_stream"])
-
-        if replay := _replay_buffer(model):
-            saved = checkpoint["replay"]
-            internals.replace_field(replay, "pos", int(saved["position"]))
-            internals.replace_field(replay, "full", bool(saved["full"]))
-            for name in _REPLAY_ARRAYS:
-                getattr(replay, name)[: replay.size()] = saved[name].numpy()
+    if replay := _replay_buffer(model):
+        saved = checkpoint["replay"]
+        internals.replace_field(replay, "pos", int(saved["position"]))
+        internals.replace_field(replay, "full", bool(saved["full"]))
+        for name in _REPLAY_ARRAYS:
+            getattr(replay, name)[: replay.size()] = saved[name].numpy()
 
 
 def _env(model: Model) -> VecEnv:

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from aoi_gym import Network, RelaySystem
-from aoi_gym.model import System, check_system
+from aoi_gym.model import Source, System, check_system
 
 if TYPE_CHECKING:
     from aoi_agents.learning.algorithms import Learners
@@ -26,6 +26,7 @@ class Family:
         takes: Whether it trains on a system.
         noun: What messages call such a system.
         format_version: That of its run folders.
+        prefix: What stands before `ppo.toml` and `dqn.toml`, in a package that serves two families.
     """
 
     package: str
@@ -33,6 +34,7 @@ class Family:
     takes: Callable[[System], bool]
     noun: str
     format_version: int
+    prefix: str = ""
 
     def learners(self) -> type["Learners"]:
         return getattr(import_module(f"{self.package}.learners"), self.class_name)
@@ -61,21 +63,26 @@ FAMILIES = (
         noun="network",
         format_version=2,
     ),
+    Family(
+        package="aoi_agents.learning.general",
+        class_name="GeneralLearners",
+        takes=lambda system: isinstance(system, Source),
+        noun="system",
+        format_version=3,
+        prefix="custom-",
+    ),
+    Family(
+        package="aoi_agents.learning.general",
+        class_name="GeneralLearners",
+        takes=lambda system: isinstance(system, Network),
+        noun="network",
+        format_version=3,
+        prefix="network-",
+    ),
 )
-
-
-def can_train(system: System) -> bool:
-    """Whether our PPO and DQN take this kind of system."""
-    return any(family.takes(system) for family in FAMILIES)
+"""The first that takes a system trains on it."""
 
 
 def family_for(system: System) -> Family:
     check_system(system)
-    for family in FAMILIES:
-        if family.takes(system):
-            return family
-    obstacle = f"{system.channels} channels" if system.layout.relays_only else "a custom system or custom sources"
-    raise ValueError(
-        f"our PPO and DQN train on one relay, or on relays that share one channel, not on {obstacle}; use any other "
-        "RL library on the system's environment, such as Stable-Baselines3's own PPO with AoICallback"
-    )
+    return next(family for family in FAMILIES if family.takes(system))

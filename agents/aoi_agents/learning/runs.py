@@ -8,9 +8,9 @@ from pathlib import Path
 
 from aoi_agents.learning.families import FAMILIES, family_for
 from aoi_agents.learning.settings import ALGORITHMS, Hyperparameters, Overrides, check_seed, hyperparameters
-from aoi_agents.storage import described_in, outline, read_json, write_json
+from aoi_agents.storage import described_or_stand_in, is_described_in, is_playable, outline, read_json, write_json
 from aoi_gym import RelaySystem
-from aoi_gym.model import System, check_system, require_route
+from aoi_gym.model import System, require_route
 from aoi_gym.support import checks
 
 DESCRIPTION = "run.json"
@@ -26,7 +26,10 @@ def library_versions() -> dict[str, str]:
 
 @dataclass
 class Run:
-    """A training run. `result` is None until it has finished, and then holds the agent's final score."""
+    """A training run. `result` is None until it has finished, and then holds the agent's final score.
+
+    In a run that was read from its folder, a rule of the user's own is a stand-in that cannot be played.
+    """
 
     algorithm: str
     system: System
@@ -61,7 +64,7 @@ class Run:
         data = read_json(path, *(family.format_version for family in FAMILIES))
         try:
             algorithm = data["algorithm"]
-            system = described_in(data)
+            system = described_or_stand_in(data)
             # The shipped values must not fill a gap: the run was trained with its own.
             stored = {name: data["hyperparameters"][name] for name in hyperparameters(algorithm, None, system)}
             return cls(
@@ -109,6 +112,12 @@ def plan_run(
     if stored is not None:
         if system is not None:
             _require_same_system(stored, system, out)
+            stored.system = system
+        if stored.result is None and not is_playable(stored.system):
+            raise ValueError(
+                f"{out} trains on a system of your own, and opening a run imports nothing; "
+                "give the same system again, as with --system or --network"
+            )
         _require_same_settings(stored, algorithm, seed, overrides or {}, out)
         return stored
     if system is None:
@@ -119,9 +128,10 @@ def plan_run(
 
 
 def _require_same_system(stored: Run, system: System, out: str | os.PathLike[str]) -> None:
-    if system == stored.system:
+    is_same_kind = family_for(system) is family_for(stored.system)
+    if system == stored.system or (is_same_kind and is_described_in(system, stored.system.describe())):
         return
-    differences = _differences(outline(stored.system), outline(check_system(system)))
+    differences = _differences(outline(stored.system), outline(system))
     reason = differences or f"it trains on the one in its {DESCRIPTION}"
     raise ValueError(f"cannot resume {out} on another {family_for(stored.system).noun}: {reason}")
 

@@ -19,6 +19,8 @@ Overrides = Mapping[str, object]
 
 ALGORITHMS = ("ppo", "dqn")
 MAX_STEPS = 10**11
+CALIBRATION_SLOTS = 16_384
+"""The most that a learner plays besides its `total_steps`, at random, to find the size of the rewards."""
 MAX_TRAINED_SOURCES = 200  # the time of an update grows in proportion to the sources
 _MAX_LIBRARY_SEED = 2**32 - 1  # the largest that NumPy's RandomState takes
 
@@ -29,13 +31,15 @@ _WHOLE_NUMBERS = {
     "width": (1, 2048),
     "batch_size": (2, 2**17),
     "patience": (1, 10**6),
+    "flagged_values": (0, 256),
+    "memory": (0, 64),
     "n_steps": (2, 2048),
     "n_epochs": (1, 100),
     "buffer_size": (1, 2 * 10**7),
     "target_update": (1, 10**7),
 }
 _POSITIVE_FRACTIONS = ("learning_rate", "reward_scale", "clip_range")  # the other fractions may be 0
-_MAX_ARRAY_SIZE = 2**28  # a gigabyte of float32
+MAX_ARRAY_SIZE = 2**28  # a gigabyte of float32
 
 
 def hyperparameters(
@@ -44,12 +48,13 @@ def hyperparameters(
     """An algorithm's hyperparameters for a system, by default one relay, with `overrides` in place of shipped values.
 
     Raises:
-        ValueError: A name or a value is not valid, or our learners do not take this system.
+        ValueError: A name or a value is not valid, or the system is too large.
     """
     checks.one_of("algorithm", algorithm, ALGORITHMS)
     if system is None:
         system = RelaySystem()
-    shipped = files(family_for(system).package) / f"{algorithm}.toml"
+    family = family_for(system)
+    shipped = files(family.package) / f"{family.prefix}{algorithm}.toml"
     values = tomllib.loads(shipped.read_text(encoding="utf-8"))
     for name, value in (overrides or {}).items():
         checks.one_of(f"{algorithm} hyperparameter", name, values)
@@ -62,7 +67,7 @@ def hyperparameters(
 
 
 def total_steps(values: Hyperparameters) -> int:
-    """`steps`, rounded up to whole updates. DQN has no `n_steps`: it updates after each step of its environments."""
+    """`steps`, rounded up to whole updates. Without `n_steps`, DQN updates after each step of its environments."""
     steps_per_update = values["num_envs"] * values.get("n_steps", 1)
     return math.ceil(values["steps"] / steps_per_update) * steps_per_update
 
@@ -98,6 +103,6 @@ def _require_room(algorithm: str, system: System, values: Hyperparameters) -> No
     }
     for names, numbers in numbers_in_each.items():
         size = math.prod(values[name] for name in names)
-        most = _MAX_ARRAY_SIZE // numbers
+        most = MAX_ARRAY_SIZE // numbers
         if size > most:
             raise ValueError(f"with {sources} sources, {' × '.join(names)} must be at most {most:,}, got {size:,}")

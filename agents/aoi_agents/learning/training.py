@@ -10,13 +10,14 @@ import gymnasium as gym
 import torch
 from filelock import FileLock, Timeout
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
+from aoi_agents.base import Agent
 from aoi_agents.callbacks import AoICallback
 from aoi_agents.learning import checkpoints
-from aoi_agents.learning.agent import TrainedAgent
-from aoi_agents.learning.algorithms import Learners, Model
+from aoi_agents.learning.algorithms import Learners
 from aoi_agents.learning.families import family_for
 from aoi_agents.learning.isolation import borrowed_globals, one_thread
 from aoi_agents.learning.runs import CHECKPOINT, DESCRIPTION, TENSORBOARD, Run, plan_run
@@ -57,8 +58,8 @@ def train(
 
     Args:
         algorithm: "ppo" or "dqn".
-        system: A `RelaySystem`, or a `Network` of relays on one channel. None means that of the run to resume, or else
-            the default relay.
+        system: A `RelaySystem`, a `CustomSystem` or a `Network`. None means that of the run to resume, or else the
+            default relay. A rule of your own is stored by its description alone, so it must be given again to resume.
         out: The run folder. It must be new or empty, unless its run is resumed.
         seed: The same seed gives the same weights. It is 0 by default.
         overrides: Hyperparameters to use in place of the shipped ones, such as `{"steps": 100_000}`.
@@ -89,22 +90,23 @@ def train(
     return run
 
 
-def load(folder: str | os.PathLike[str]) -> TrainedAgent:
+def load(folder: str | os.PathLike[str]) -> Agent:
     """The agent of a run folder. That of an unfinished run is its last checkpoint."""
     path = checks.path(folder)
     run = Run.read(path)
-    policy = _learners(run.system, run.hyperparameters).blank_policy(run.algorithm)
+    learners = _learners(run.system, run.hyperparameters)
+    policy = learners.blank_policy(run.algorithm)
     checkpoints.restore_weights(path / CHECKPOINT, policy)
-    return TrainedAgent(policy, run.system)
+    return learners.agent(policy)
 
 
-def fit(algorithm: str, system: System, seed: int, overrides: Overrides | None = None) -> TrainedAgent:
+def fit(algorithm: str, system: System, seed: int, overrides: Overrides | None = None) -> Agent:
     """Trains in memory, to the same weights as `train`."""
     values = hyperparameters(algorithm, overrides, system)
     with one_thread(), torch.enable_grad():
         model = build_model(algorithm, system, check_seed(seed), values)
         model.learn(total_steps(values), log_interval=None)  # type: ignore[arg-type]
-    return TrainedAgent(model.policy, system)
+    return _learners(system, values).agent(model.policy)
 
 
 def fit_stock(algorithm: str, system: System, seed: int, steps: int, env: gym.Env | None = None) -> PPO | DQN:
@@ -122,7 +124,7 @@ def fit_stock(algorithm: str, system: System, seed: int, steps: int, env: gym.En
         return model.learn(steps)
 
 
-def build_model(algorithm: str, system: System, seed: int, values: Hyperparameters) -> Model:
+def build_model(algorithm: str, system: System, seed: int, values: Hyperparameters) -> BaseAlgorithm:
     """The Stable-Baselines3 model of a run, before its first step."""
     return _learners(system, values).model(algorithm, seed)
 
@@ -147,7 +149,7 @@ def _train_into(folder: Path, run: Run, progress: Progress | None, baselines: bo
     model = build_model(run.algorithm, run.system, run.seed, run.hyperparameters)
     if run.steps_taken or (folder / CHECKPOINT).exists():
         checkpoints.restore_state(folder / CHECKPOINT, model)
-    agent = TrainedAgent(model.policy, run.system)
+    agent = _learners(run.system, run.hyperparameters).agent(model.policy)
     saver = _Saver(model, folder, run, progress)
     charts = AoICallback(folder / TENSORBOARD, policy=agent, hyperparameters=run.settings(), baselines=baselines)
     with closing(charts):
@@ -165,9 +167,9 @@ def _train_into(folder: Path, run: Run, progress: Progress | None, baselines: bo
 class _Saver(BaseCallback):
     """Saves a checkpoint between updates, where no rollout is half done, and reports progress."""
 
-    model: Model
+    model: BaseAlgorithm
 
-    def __init__(self, model: Model, folder: Path, run: Run, progress: Progress | None) -> None:
+    def __init__(self, model: BaseAlgorithm, folder: Path, run: Run, progress: Progress | None) -> None:
         super().__init__()
         self.model = model
         self._folder = folder

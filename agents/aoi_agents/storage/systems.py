@@ -1,5 +1,8 @@
 """Reads back what `System.describe` wrote. Only plain data is read, so opening a stored result runs no code."""
 
+from collections.abc import Callable
+
+from aoi_agents.storage.described import DescribedSource, refuse_rule
 from aoi_agents.storage.files import Json
 from aoi_gym import Network, RelaySystem, catalog
 from aoi_gym.model import PARAMETERS, Source, System
@@ -10,10 +13,6 @@ NETWORK_FORMAT = 2
 GENERAL_FORMAT = 3
 """Anything else. Readers of the first two formats would take it for relays on one channel."""
 FORMAT_VERSIONS = (RELAY_FORMAT, NETWORK_FORMAT, GENERAL_FORMAT)
-
-
-class NotRebuildableError(ValueError):
-    """The system has a rule of the user's own, which a file only names. We import nothing that a file names."""
 
 
 def format_version(system: System) -> int:
@@ -34,11 +33,20 @@ def described_in(data: Json) -> System:
         KeyError: An entry is missing. No default fills a gap.
         NotRebuildableError: A source has a rule of the user's own.
     """
+    return _built(data, _source)
+
+
+def described_or_stand_in(data: Json) -> System:
+    """As `described_in`, but with a `DescribedSource` for each rule of the user's own."""
+    return _built(data, lambda each: DescribedSource(each) if "custom" in each else _source(each))
+
+
+def _built(data: Json, make_source: Callable[[Json], Source]) -> System:
     if "network" not in data:
-        return _source(data["system"])
+        return make_source(data["system"])
     rows = data["network"]
     return Network(
-        sources=[_source(row) for row in rows],
+        sources=[make_source(row) for row in rows],
         weights=[row["weight"] for row in rows],
         names=[row["name"] for row in rows],
         channels=data.get("channels", 1),
@@ -64,9 +72,7 @@ def _without_addresses(data: Json) -> tuple[list[Json], int]:
 
 def _source(description: Json) -> Source:
     if "custom" in description:
-        raise NotRebuildableError(
-            f"it has a rule of your own, stored as {description['custom']!r:.80}, and opening a result imports nothing"
-        )
+        refuse_rule(description)
     if "catalog" in description:
         return catalog.from_description(description)
     return RelaySystem(**{name: description[name] for name in PARAMETERS})

@@ -196,6 +196,13 @@ class OwnExploration(ABC):
         return actions, actions
 
 
+class OwnLoop:
+    """Mixed into an algorithm that is given its policy and has its own `learn`."""
+
+    def _setup_model(self) -> None:
+        pass
+
+
 class PredictsBestScore(ABC):
     """Mixed into a policy, whose `predict` then takes the action with the highest score."""
 
@@ -206,6 +213,16 @@ class PredictsBestScore(ABC):
     def _predict(self, observation: "Tensor | dict[str, Tensor]", deterministic: bool = False) -> "Tensor":
         assert not isinstance(observation, dict)
         return self.scores(observation).argmax(dim=1)
+
+
+def begin_learning(model: Model, steps: int, callback: object) -> Any:
+    """Plans so many steps more, and returns the callbacks as one."""
+    _, callbacks = model._setup_learn(steps, callback, reset_num_timesteps=False)
+    return callbacks
+
+
+def note_progress(model: Model) -> None:
+    model._update_current_progress_remaining(model.num_timesteps, planned_steps(model))
 
 
 def planned_steps(model: Model) -> int:

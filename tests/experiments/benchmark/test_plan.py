@@ -15,16 +15,15 @@ def test_learners_come_last_and_each_agent_once():
 
 def test_by_default_those_that_cannot_play_are_left_out_with_a_reason():
     plan = plan_benchmark(catalog.hidden_arrivals(RelaySystem()), "out")
-    assert plan.agents == ("random", "optimal")
+    assert plan.agents == ("random", "optimal", "ppo", "dqn")
     assert "s is hidden" in plan.left_out["sp"]
-    assert "custom systems" in plan.left_out["ppo"]
 
 
 @pytest.mark.parametrize(
     ("system", "agents", "before_the_advice"),
     [
         (Network([RelaySystem()] * 300), None, "give --agents "),
-        (Network([RelaySystem()] * 3, channels=2), ["ppo"], "choose from "),
+        (Network([RelaySystem()] * 3, channels=2), ["sp"], "choose from "),
         (catalog.hidden_arrivals(RelaySystem()), ["sp"], "choose from "),
         (catalog.deadline(RelaySystem()), ["oldest"], "choose from "),
     ],

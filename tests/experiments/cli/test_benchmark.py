@@ -76,11 +76,12 @@ def test_no_resuming_is_advised_before_anything_is_saved(monkeypatch):
     assert "--resume" not in result.err
 
 
-def test_a_default_benchmark_says_that_it_leaves_the_learners_out():
-    printed = cli("benchmark", "--sources", 3, "--channels", 2, "--p", 1, "--p-sr", 0, "--slots", 1000).out
+@pytest.mark.usefixtures("short_measurements")
+def test_a_learner_is_benchmarked_on_several_channels():
+    network = ["--sources", 3, "--channels", 2, "--p", 1, "--p-sr", 0]
+    printed = cli("benchmark", *network, "--agents", "oldest,dqn", "--steps", 1, "--slots", 1000).out
     assert "On a network of 3 sources on 2 channels" in printed
-    assert "Left out (PPO, DQN): our learners do not train on several channels yet." in printed
-    assert "tensorboard" not in printed
+    assert "DQN" in printed
 
 
 @pytest.mark.parametrize(
@@ -99,7 +100,7 @@ def test_a_default_benchmark_says_that_it_leaves_the_learners_out():
         (["--sources", "5000"], "at most 2,000 sources"),
         (["--sources", "3", "--agents", "sp"], "choose from oldest"),
         (["--network", "absent.csv"], "cannot read"),
-        (["--system", "deadline", "--agents", "ppo"], "do not train on custom systems"),
+        (["--system", "hidden_arrivals", "--agents", "sp"], "s is hidden"),
         (["--resume"], "needs --out"),
         (["--resume", "--out", "typo"], "no benchmark to resume"),
         (["--out", "taken"], "not empty"),

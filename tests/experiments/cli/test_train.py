@@ -18,8 +18,8 @@ def test_it_prints_the_score_that_the_run_keeps(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--system", "bursty"], "not on a custom system"),
-        (["--sources", 4, "--channels", 2], "not on 2 channels"),
+        (["--system", "bursty", "--set", "memory=-1"], "memory must be"),
+        (["--sources", 400, "--channels", 2], "at most 200 sources"),
         (["--set", "width"], "--set takes one NAME=VALUE"),
     ],
 )

@@ -31,18 +31,14 @@ def test_a_scheduler_is_left_out_where_it_cannot_play_and_says_why(write):
     assert notes[0].startswith("max-weight is left out on 1 of 2 systems: ")
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('[systems]\nsystem = "deadline"', "ppo has nothing to run on: .*custom systems"),
-        ('[systems]\nsystem = ["relay", "deadline"]', "ppo cannot play 1 of the 2 systems: .*custom systems"),
-        ("[[networks]]\nsources = 3\nchannels = 2", "ppo has nothing to run on: .*channel"),
-    ],
-    ids=["custom", "one of two", "channels"],
-)
-def test_our_learners_refuse_what_they_cannot_play(write, text, message):
-    with pytest.raises(ValueError, match=message):
-        read_sweep(write('agents = ["ppo"]\n' + text))
+def test_our_learners_get_the_settings_of_each_kind_of_system(write):
+    text = 'agents = ["ppo"]\n[systems]\nsystem = ["relay", "deadline"]\n[[networks]]\nsources = 3\nchannels = 2'
+    assert ["memory" in cell.hyperparameters for cell in read_sweep(write(text))] == [False, True, True]
+
+
+def test_a_learner_that_cannot_play_is_refused(write):
+    with pytest.raises(ValueError, match=r"dqn-default has nothing to run on: .*channel"):
+        read_sweep(write('agents = ["dqn-default"]\n[[networks]]\nsources = 3\nchannels = 2'))
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from stable_baselines3.common.type_aliases import PyTorchObs
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor
 
-from aoi_agents.learning.algorithms import EndlessDQN, EndlessPPO, Learners, Masks, TrainingReward, TypicalReward
+from aoi_agents.learning.algorithms import AgeLearners, EndlessDQN, EndlessPPO, Masks, TrainingReward, TypicalReward
 from aoi_agents.learning.settings import Hyperparameters
 from aoi_gym import Action, RelaySystem, action_masks
 from aoi_gym.model import O_N, O_R, O_S, Flags
@@ -151,7 +151,7 @@ class MaskedActorCritic(ActorCriticPolicy):
         return log_chances, values
 
 
-class RelayLearners(Learners):
+class RelayLearners(AgeLearners):
     model_classes: ClassVar = {"ppo": EndlessPPO, "dqn": EndlessDQN}
     policy_classes: ClassVar = {"ppo": MaskedActorCritic, "dqn": MaskedDQNPolicy}
     system: RelaySystem

@@ -17,9 +17,9 @@ from torch import Tensor
 from torch.nn.functional import mse_loss, softplus
 
 from aoi_agents.learning.algorithms import (
+    AgeLearners,
     EndlessDQN,
     EndlessPPO,
-    Learners,
     Masks,
     TrainingReward,
     TypicalReward,
@@ -223,7 +223,7 @@ def _in_one_batch(array: NDArray) -> Tensor:
     return torch.from_numpy(array).view(-1, *array.shape[2:])
 
 
-class SchedulingLearners(Learners):
+class SchedulingLearners(AgeLearners):
     model_classes: ClassVar = {"ppo": SchedulingPPO, "dqn": SchedulingDQN}
     policy_classes: ClassVar = {"ppo": SchedulingActorCritic, "dqn": SchedulingQPolicy}
     system: Network
