@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from stable_baselines3 import DQN, PPO
-from stable_baselines3.common.callbacks import EvalCallback, StopTrainingOnMaxEpisodes
+from stable_baselines3.common.callbacks import BaseCallback, EvalCallback
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
 
 from aoi_agents import OldestFirst, SPAoR
@@ -28,11 +28,11 @@ STEPS = 100  # of each environment, so that there is a report after every one
 DIRECT = RelaySystem(1, 0.8, 0, 0)
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def short_baselines(monkeypatch):
     monkeypatch.setattr(baselines, "_SLOTS", 20_000)
     yield
-    baselines.baselines_of.cache_clear()
+    baselines.baselines_of.cache_clear()  # no other test is to get these rough lines
 
 
 def charted(folder, env, steps=STEPS, **options):
@@ -171,7 +171,10 @@ def test_a_run_logs_every_panel(tmp_path, algorithm, loss):
     assert b"gap_percent/agent" in events.Tensors("custom_scalars__config__")[0].tensor_proto.string_val[0]
 
 
-@pytest.mark.parametrize(("algorithm", "arguments"), [(PPO, {"n_steps": 128}), (DQN, {"buffer_size": 1000})])
+@pytest.mark.parametrize(
+    ("algorithm", "arguments"),
+    [pytest.param(PPO, {"n_steps": 128}, marks=pytest.mark.slow), (DQN, {"buffer_size": 1000})],
+)
 def test_one_line_in_a_users_script(tmp_path, algorithm, arguments):
     model = algorithm("MlpPolicy", AgeFeatures(relay_env(p=0.9)), seed=0, tensorboard_log=str(tmp_path), **arguments)
     model.learn(256, callback=AoICallback())
@@ -211,12 +214,12 @@ def test_a_resumed_model_shows_no_stretch_twice(tmp_path):
 
 
 def test_the_system_is_on_the_model_before_the_first_report(tmp_path):
-    class Looks(StopTrainingOnMaxEpisodes):
+    class Looks(BaseCallback):
         def _on_step(self):
             self.seen = self.model.trained_on
             return False
 
-    looks = Looks(1)
+    looks = Looks()
     untrained(PPO, make(DIRECT)).learn(10**6, [AoICallback(tmp_path, policy=SPAoR(), baselines=False), looks])
     assert looks.seen == DIRECT.describe()
 
@@ -253,6 +256,7 @@ def test_a_system_that_is_too_large_keeps_its_plain_average(tmp_path, monkeypatc
     assert not [tag for tag in charts if "gap" in tag]
 
 
+@pytest.mark.usefixtures("short_baselines")
 @pytest.mark.parametrize("channels", [1, 2])
 def test_on_a_network(tmp_path, channels):
     network = Network([DIRECT] * 3, channels=channels)

@@ -93,7 +93,7 @@ class ChartedRun:
         if due_at <= self._model.num_timesteps < planned_steps(self._model):
             with self.stopwatch.running():
                 self._report()
-                if self._policy_charts.is_due(self.stopwatch.seconds_stopped):
+                if self._policy_charts.is_due(self.stopwatch.cpu_seconds_stopped):
                     self._score(with_pictures=self._policy_charts.schedule.scores_made % _SCORES_PER_PICTURE == 0)
                 self._report_baselines()
         elif self._steps_uncollected >= self._steps_per_collection:

@@ -43,9 +43,9 @@ class PolicyCharts:
         # First, so that the time of loading the exact engine is not taken for that of a score.
         protocols = _protocols_points(system)
 
-        began = time.perf_counter()
+        began = time.thread_time()
         result = self._score(system)
-        self.schedule.note_score(self._model.num_timesteps, time.perf_counter() - began)
+        self.schedule.note_score(self._model.num_timesteps, time.thread_time() - began)
         self._updates_at_score = updates_made(self._model)
         if system is None or result is None:
             return Score()

@@ -31,8 +31,8 @@ def test_a_resumed_run_is_the_uninterrupted_one(algorithm, system, tmp_path, mon
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        train(algorithm, system, tmp_path, seed=3, overrides=settings, progress=interrupt)
-    run = train(algorithm, None, tmp_path, resume=True, progress=lambda done, _: steps.append(done))
+        train(algorithm, system, tmp_path, seed=3, overrides=settings, progress=interrupt, baselines=False)
+    run = train(algorithm, None, tmp_path, resume=True, progress=lambda done, _: steps.append(done), baselines=False)
     assert steps[0] > 0.4 * settings["steps"]
     assert steps[-1] == run.steps_taken == settings["steps"]
     assert same_weights(load(tmp_path), fit(algorithm, system, 3, settings))

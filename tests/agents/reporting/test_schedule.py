@@ -38,6 +38,13 @@ def test_a_slow_score_is_made_at_the_start_and_the_end_alone():
     assert scored_steps(60).tolist() == [LAST // 100, LAST]
 
 
+def test_one_slow_score_does_not_end_the_curve():
+    plan = ScoreSchedule(0, LAST)
+    for step, seconds in [(10_000, 0.1), (20_000, 0.1), (40_000, 1.5)]:
+        plan.note_score(step, seconds)
+    assert plan.is_due(100_000, TRAINING_SECONDS / 10)
+
+
 def test_a_resumed_run_goes_on_at_the_same_ratios():
     steps = scored_steps(0.001, first=LAST // 4)
     assert (steps[1:] / steps[:-1]).min() > 1.2
