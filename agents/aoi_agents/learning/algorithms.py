@@ -116,7 +116,7 @@ class EndlessPPO(internals.WithoutEpisodes, PPO):
         self.policy.generator = streams.torch  # type: ignore[assignment]
 
 
-class EndlessDQN(internals.WithoutEpisodes, internals.OwnExploration, DQN):
+class EndlessDQN(internals.WithoutEpisodes, internals.OwnExploration, DQN):  # type: ignore[misc]
     """DQN with a squared loss, and one exploration coin for each environment instead of one for the batch."""
 
     policy: MaskedPolicy  # type: ignore[assignment]
@@ -150,7 +150,7 @@ class EndlessDQN(internals.WithoutEpisodes, internals.OwnExploration, DQN):
         internals.update_learning_rate(self)
         for _ in range(gradient_steps):
             loss = self.loss(self._replayed(batch_size))
-            descend(self.policy.optimizer, loss)
+            descend(self.policy.optimizer, loss)  # type: ignore[attr-defined]
             self.logger.record("train/loss", loss.item())
         internals.count_updates(self, gradient_steps)
 
@@ -258,7 +258,7 @@ class AgeLearners(Learners):
                 self.system.observation_space(),
                 self.system.action_space(),
                 LinearSchedule(0.0, 0.0, 1.0),
-                **self.policy_arguments(TypicalReward(mean=0.0, size=1.0)),
+                **self.policy_arguments(TypicalReward(mean=0.0, size=1.0)),  # type: ignore[arg-type]
             )
 
     def agent(self, policy: torch.nn.Module) -> TrainedAgent:

@@ -2,6 +2,7 @@
 
 import os
 import platform
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -148,6 +149,6 @@ def _require_same_settings(
         raise ValueError(f"cannot resume {out} with other settings: {differences}")
 
 
-def _differences(stored: dict[str, object], asked: dict[str, object]) -> str:
+def _differences(stored: Mapping[str, object], asked: Mapping[str, object]) -> str:
     differing = [name for name in asked if name in stored and stored[name] != asked[name]]
     return "; ".join(f"{name} is {stored[name]} there, not {asked[name]}" for name in differing)

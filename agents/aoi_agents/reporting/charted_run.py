@@ -72,7 +72,7 @@ class ChartedRun:
             self._recorder = Recorder(env, self._window.add, self._reference_or_none)
             self._collect()
             self._steps_per_collection = _steps_per_collection(self._systems)
-            self._board.lay_out(tags.quantities(self._systems[0]))
+            self._board.lay_out(tags.quantities(self._recorder.systems()[0]))
             self._model_logs_rewards = self._board.has_episode_rewards(env)
             self._baseline_runs = BaselineRuns(self._board.log.folder, model.num_timesteps)
             self._policy_charts = PolicyCharts(model, policy, self._board, self._warn_of_no_score)

@@ -81,7 +81,7 @@ def _is_one_source(system: System) -> bool:
 
 def _protocols_points(system: System | None) -> tags.Points:
     """On one source the baselines also stand in the agent's own run, as `average_aoi/sp` and so on."""
-    points = {}
+    points: tags.Points = {}
     if system is not None and _is_one_source(system):
         for name, _, values in baselines_of(system):
             points |= {f"{quantity}/{name}": value for quantity, value in values.items()}
