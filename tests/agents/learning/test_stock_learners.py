@@ -1,4 +1,4 @@
-"""Other people's learners take the systems that ours refuse."""
+"""Other people's learners on several channels."""
 
 import pytest
 from sb3_contrib import MaskablePPO
