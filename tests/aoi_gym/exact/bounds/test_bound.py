@@ -166,8 +166,16 @@ def random_network(seed):
 @pytest.mark.filterwarnings("ignore:Whittle")
 def test_a_good_scheduler_is_never_below_the_bound(seed):
     network = random_network(seed)
-    run = simulate(network, Whittle(network), 100_000, seed)
-    assert 0.7 * run.average_cost < lower_bound(network).lower < run.average_cost + 2 * run.cost_ci95
+    scheduler = Whittle(network)
+    envs = gym.make_vec("aoi_gym:AoINetwork-v0", 200, network=network)
+    observations, _ = envs.reset(seed=seed)
+    costs = []
+    for _ in range(600):
+        observations, rewards, *_ = envs.step(scheduler(observations))
+        costs.append(-rewards)
+    of_copies = np.mean(costs[100:], axis=0)
+    standard_error = of_copies.std() / math.sqrt(len(of_copies))
+    assert 0.7 * of_copies.mean() < lower_bound(network).lower < of_copies.mean() + 4 * standard_error
 
 
 def test_a_pickle_has_no_tables_and_the_same_regrets():
