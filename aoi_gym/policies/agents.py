@@ -67,7 +67,7 @@ def promises_no_memory(agent: object) -> bool:
 
 
 def has_separate_memories(agent: object) -> bool:
-    """The class is asked, since a wrapper with a memory of its own may pass on the attributes of the agent inside it."""
+    """The class is asked, since a wrapper with its own memory may pass on the attributes of the agent inside it."""
     return getattr(type(agent), "has_separate_memories", False) is True or is_stock_model(agent)
 
 

@@ -1,4 +1,4 @@
-"""A stand-in for a user's rule that a file only describes. It has the rule's fields and actions, and cannot be played."""
+"""A stand-in for a user's rule that a file only describes. It has fields and actions, and cannot be played."""
 
 from collections.abc import Sequence
 from typing import NoReturn

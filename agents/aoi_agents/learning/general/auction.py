@@ -1,8 +1,8 @@
 """Who gets the channels, and at what price.
 
 Each source bids what its best transmission gains over silence, and the K highest bids above 0 win. A source's *rival*
-is the one that it would push off a channel by sending, and the rival's gain is its *price* (a Vickrey auction). A source
-that is charged this price learns what its transmissions cost the others, without seeing their noise.
+is the one that it would push off a channel by sending, and the rival's gain is its *price* (a Vickrey auction). A
+source that is charged this price learns what its transmissions cost the others, without seeing their noise.
 """
 
 from typing import NamedTuple

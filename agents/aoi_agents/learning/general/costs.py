@@ -57,14 +57,14 @@ class RelayCosts(CostSplit):
 
 
 class LearnedCosts(CostSplit):
-    """A neural net guesses each source's cost from its own move, and the guesses' weighted mean is fitted to the reward."""
+    """A neural net guesses each source's cost from its own move. The guesses' weighted mean is fitted to the reward."""
 
     shares: Tensor
 
     def __init__(self, viewer: Viewer) -> None:
         super().__init__()
-        self.net = SharedNet(viewer.sources, 2 * viewer.feature_count + viewer.own_action_count, _WIDTH, 1)
-        self.scale = Scale(1)
+        self.net = SharedNet(viewer.kinds, 2 * viewer.feature_count + viewer.own_action_count, _WIDTH, 1)
+        self.scale = Scale(np.zeros(1, np.intp))
         self.register_buffer("shares", torch.tensor(viewer.shares, dtype=torch.float32))
         self._one_hot = np.eye(viewer.own_action_count, dtype=np.float32)
 

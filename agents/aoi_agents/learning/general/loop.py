@@ -44,8 +44,8 @@ class Decision(NamedTuple):
 class SourceModel(internals.OwnLoop, BaseAlgorithm, ABC):
     """A model with Stable-Baselines3's interface for callbacks. All its random numbers are its environment's.
 
-    It steps the environment's batch directly. That gives it the observations, rewards and masks without the infos, which
-    hold the hidden fields and take longer to make than the slot does.
+    It steps the environment's batch directly. That gives it the observations, rewards and masks without the infos,
+    which hold the hidden fields and take longer to make than the slot does.
     """
 
     policy: SourcePolicy  # type: ignore[assignment]

@@ -35,8 +35,8 @@ class SourcePolicy(nn.Module, ABC):
         super().__init__()
         self.viewer = viewer
         self.costs = costs
-        self.net = SharedNet(viewer.sources, viewer.feature_count, width, 1 + viewer.own_action_count + further_outputs)
-        self.scale = Scale(viewer.sources)
+        self.net = SharedNet(viewer.kinds, viewer.feature_count, width, 1 + viewer.own_action_count + further_outputs)
+        self.scale = Scale(viewer.kinds)
         self.optimizer = torch.optim.Adam(self.parameters(), betas=_ADAM_BETAS, fused=True)
 
     @abstractmethod

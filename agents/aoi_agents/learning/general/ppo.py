@@ -2,8 +2,8 @@
 
 A source bids the log-odds of sending, plus logistic noise. Given its rival's bid, its action is then drawn from the
 softmax of its logits, with that bid added to the logit of silence. So each move has chances of its own, to which PPO's
-clipped objective applies. The critic has an advantage for every action, so the objective is averaged over the actions by
-those chances, and not taken at the one that was drawn.
+clipped objective applies. The critic has an advantage for every action, so the objective is averaged over the actions
+by those chances, and not taken at the one that was drawn.
 """
 
 import numpy as np
@@ -64,7 +64,7 @@ class SourcePPO(SourceModel):
         rows["targets"] = self.gamma * next_values - rows.pop("costs")
         action_values = rows.pop("action_values")
         rows["chances"], values = _averaged(rows.pop("logits"), rows["allowed"], action_values)
-        units = self.policy.scale.units.numpy()[rows["sources"], None]
+        units = self.policy.scale.units_of(rows["sources"])
         rows["advantages"] = ((action_values - values[:, None]) / units).astype(np.float32)
 
         count = len(rows["sources"])

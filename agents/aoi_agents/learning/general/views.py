@@ -4,6 +4,7 @@ Sources may differ in their fields and actions, so the rows are padded. A row's 
 Its *own actions* are its transmissions and, in the last place, silence.
 """
 
+import json
 from itertools import combinations
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ class Viewer:
     """Makes the views of one system. It keeps the system's layout and weights, and nothing of its rules.
 
     Attributes:
+        kinds: For each source a number, which it shares with its exact copies of the same weight.
         limits: For each source, `patience` rounds in slots. A *round* of source i is Σⱼ √(wⱼ/wᵢ) / K slots and at least
             one, which is how often it should send if all links were alike.
     """
@@ -47,6 +49,7 @@ class Viewer:
         self.sources = len(system.sources)
         self.channels = system.channels
         self.shares = layout.shares
+        self.kinds = _kinds_of(system)
         self.observation_width = len(layout.observed)
         self.action_shape = layout.action_shape
         self.is_relay = np.array([source.is_relay for source in system.sources])
@@ -108,6 +111,16 @@ class Viewer:
         actions = np.full((len(own_actions), self.channels), self.silent_choice)
         actions[copies, channels] = self.transmissions[senders, own_actions[copies, senders]]
         return actions.reshape(len(own_actions), *self.action_shape)
+
+
+def _kinds_of(system: System) -> Indices:
+    """Sources are compared by their descriptions without any address, since a run folder has nothing else."""
+    numbers: dict[str, int] = {}
+    kinds = []
+    for source, weight in zip(system.sources, system.weights, strict=True):
+        key = json.dumps(source.description() | {"custom": None, "weight": weight}, sort_keys=True)
+        kinds.append(numbers.setdefault(key, len(numbers)))
+    return np.array(kinds, np.intp)
 
 
 def _padded(rows: list[Indices], least_width: int = 0) -> Indices:
