@@ -72,7 +72,8 @@ class SourceDQN(SourceModel):
         for _ in range(math.ceil(len(rows["sources"]) / batch_size)):
             if internals.updates_made(self) % self.values["target_update"] == 0:
                 self.policy.target_net.load_state_dict(self.policy.net.state_dict())
-            loss = self._loss(rows_at(self.replay.rows, self.rng.integers(len(self.replay), size=batch_size)))
+            places = self.rng.integers(0, len(self.replay), size=(batch_size,))
+            loss = self._loss(rows_at(self.replay.rows, places))
             self.descend(loss)
             self.logger.record("train/loss", loss.item())
 

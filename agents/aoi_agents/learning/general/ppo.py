@@ -55,7 +55,7 @@ class SourcePPO(SourceModel):
 
         action_values[..., :-1] -= prices[..., None]
         logits[..., -1] += rival_bids
-        of_start = {"logits": logits, "action_values": action_values, "rival_bids": rival_bids.astype(np.float32)}
+        of_start: Rows = {"logits": logits, "action_values": action_values, "rival_bids": rival_bids.astype(np.float32)}
         of_end = {"next_logits": logits, "next_action_values": action_values, "next_allowed": view.allowed}
         return Decision(auction.wins, routes, of_start, of_end)
 
