@@ -61,8 +61,7 @@ class SourceModel(internals.OwnLoop, BaseAlgorithm, ABC):
         self.batch = env.batch
         self.rng = env.np_random
 
-        self.turn = min(self.viewer.channels / self.viewer.sources, 1)  # the share of slots in which a source can send
-        self.gamma = 1 - (1 - values["gamma"]) * self.turn
+        self.gamma = 1 - (1 - values["gamma"]) * self.viewer.turn
         self.memories = self.viewer.memory.empty(env.num_envs)
         self._stand_at(env.reset(), steps=0, updates=0)
 
@@ -135,7 +134,7 @@ class SourceModel(internals.OwnLoop, BaseAlgorithm, ABC):
 
     def _explored(self, view: View, decision: Decision) -> Actions:
         """The own actions, where some of the winners, and about as many of the others, take a random allowed one."""
-        chances = self.values["exploration"] * np.where(decision.wins, 1, self.turn)
+        chances = self.values["exploration"] * np.where(decision.wins, 1, self.viewer.turn)
         explorers = np.nonzero(self.rng.random(chances.shape) < chances)
         allowed = view.allowed[explorers]
         tried = random_allowed(allowed, self.rng.random(allowed.shape))
@@ -157,7 +156,7 @@ class SourceModel(internals.OwnLoop, BaseAlgorithm, ABC):
 
     def _rows(self, slot: Slot, own: Rows) -> Rows:
         """Those of all senders, and of a sample of the others."""
-        is_sampled = self.rng.random(slot.own_actions.shape) < _SILENT_ROWS_PER_CHANNEL * self.turn
+        is_sampled = self.rng.random(slot.own_actions.shape) < _SILENT_ROWS_PER_CHANNEL * self.viewer.turn
         kept = np.flatnonzero(is_sampled | (slot.own_actions != self.viewer.silence))
         arrays = {
             "features": slot.before.features,

@@ -60,7 +60,9 @@ class SourcePolicy(nn.Module, ABC):
         self, levels: Tensor, own_actions: Tensor, targets: Floats, sources: Indices, pace: float
     ) -> Tensor:
         taken = levels.gather(1, own_actions[:, None])[:, 0]
-        return self.scale.loss(in_units(taken), noise_scales(taken), targets, sources, pace)
+        # A transmission's outcome counts for a whole round, so it is far noisier than that of silence.
+        by_action = torch.where(own_actions == self.viewer.silence, 1.0, self.viewer.turn**-0.5)
+        return self.scale.loss(in_units(taken), by_action * noise_scales(taken), targets, sources, pace)
 
 
 def mask_loss(scores: Tensor, allowed: Tensor) -> Tensor:

@@ -39,6 +39,7 @@ class Viewer:
     """Makes the views of one system. It keeps the system's layout and weights, and nothing of its rules.
 
     Attributes:
+        turn: The share of the slots in which a source can send, if all have the same.
         kinds: For each source a number, which it shares with its exact copies of the same weight.
         limits: For each source, `patience` rounds in slots. A *round* of source i is Σⱼ √(wⱼ/wᵢ) / K slots and at least
             one, which is how often it should send if all links were alike.
@@ -48,6 +49,7 @@ class Viewer:
         layout = system.layout
         self.sources = len(system.sources)
         self.channels = system.channels
+        self.turn = min(self.channels / self.sources, 1)
         self.shares = layout.shares
         self.kinds = _kinds_of(system)
         self.observation_width = len(layout.observed)
