@@ -9,6 +9,7 @@ from pathlib import Path
 
 from aoi_agents import registry
 from aoi_agents.learning import MAX_STEPS, check_seed, hyperparameters
+from aoi_agents.learning.families import family_for
 from aoi_agents.registry import Entry, Role
 from aoi_experiments import textfile
 from aoi_experiments.sweep import own_code, systems
@@ -124,7 +125,7 @@ def _cells(table: Table, folder: Path, problems: Problems, notify: Notify) -> li
     for name, system in named_systems:
         for agent in agents:
             if not agent.why_not(system):
-                own_settings = settings.get((agent.name, name), {})
+                own_settings = settings.get((agent.name, _settings_key(name, system)), {})
                 code = codes[agent.name]
                 cells += [Cell(system, agent.name, seed, slots, own_settings, name=name, code=code) for seed in seeds]
     return cells
@@ -197,19 +198,24 @@ def _check_who_plays(agents: list[Entry], named_systems: list[NamedSystem], prob
 def _learner_settings(
     table: Table, agents: list[Entry], named_systems: list[NamedSystem], problems: Problems
 ) -> dict[tuple[str, str], dict[str, float]]:
-    """The hyperparameters, by the learner and the system's name. Single sources have no name, and share theirs."""
+    """The hyperparameters, by the learner's name and `_settings_key`."""
     settings: dict[tuple[str, str], dict[str, float]] = {}
-    by_name: dict[str, System | None] = dict(named_systems) or {"": None}
+    by_key: dict[str, System | None] = {_settings_key(name, system): system for name, system in named_systems}
     for learner in _LEARNERS + [agent for agent in agents if agent.role is Role.USERS_LEARNER]:
         given = table.get(learner.name, {})
         if not isinstance(given, dict):
             problems.add(f"{learner.name} must be a table of hyperparameters, headed [{learner.name}]")
             continue
-        for name, system in by_name.items():
+        for key, system in (by_key or {"": None}).items():
             trained_on = system if learner in agents else None  # an unused table is still checked for slips
             with problems.noting():
-                settings[learner.name, name] = _hyperparameters(learner, given, trained_on, problems)
+                settings[learner.name, key] = _hyperparameters(learner, given, trained_on, problems)
     return settings
+
+
+def _settings_key(name: str, system: System) -> str:
+    """Single sources have no name. The relays among them share their settings, and so do the custom systems."""
+    return family_for(system).prefix + name
 
 
 def _hyperparameters(learner: Entry, given: Table, system: System | None, problems: Problems) -> dict[str, float]:

@@ -46,7 +46,7 @@ def test_the_threshold_is_found_whatever_the_size_and_sign_of_the_costs(algorith
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_memory_follows_a_hidden_link(algorithm):
     system = CustomSystem(doors, Doors(), ["left", "right"], ages=["age"], hidden=["is_left_open"])
-    agent = fit(algorithm, system, 0, SHORT | {"steps": 30_000})
+    agent = fit(algorithm, system, 0, SHORT)
     assert measure(system, agent, 20_000, seed=0).average_cost == pytest.approx(1 / 0.9, rel=0.02)
 
 
