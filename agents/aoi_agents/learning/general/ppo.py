@@ -68,8 +68,10 @@ class SourcePPO(SourceModel):
         rows["advantages"] = ((action_values - values[:, None]) / units).astype(np.float32)
 
         count = len(rows["sources"])
+        if not count:  # nothing was sent, and no silent move was sampled
+            return
         batches = round(count / self.values["batch_size"]) or 1
-        for _ in range(self.values["n_epochs"] if count else 0):
+        for _ in range(self.values["n_epochs"]):
             for places in np.array_split(self.rng.permutation(count), batches):
                 self._update(rows_at(rows, places))
 
