@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # The install compiles no module, so each is compiled at its first import and must then be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: benchmark test test-slow lint recipes coverage schedulers speed results
+.PHONY: benchmark test test-slow lint docs tutorial recipes coverage schedulers speed baselines results
 
 benchmark: .venv/installed
 	$(BIN)/aoi-gym benchmark
@@ -22,6 +22,13 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build --strict
+
+# Makes the notebook from docs/tutorial.md, runs it, and redraws the page's pictures.
+tutorial: .venv/installed-tutorial
+	$(BIN)/python docs/tools/notebook.py --run
+
 recipes: .venv/installed
 	$(BIN)/python experiments/checks/recipes.py
 
@@ -33,6 +40,10 @@ schedulers: .venv/installed
 
 speed: .venv/installed-speed
 	$(BIN)/aoi-gym speed
+
+# The suite's baselines, which ship in the package. About an hour on two cores.
+baselines: .venv/installed
+	$(BIN)/python experiments/publish_baselines.py
 
 # The published tables and pictures. About two hours on two cores.
 results: .venv/installed

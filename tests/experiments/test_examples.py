@@ -13,6 +13,7 @@ import sys
 import tokenize
 from collections import defaultdict
 
+import nbformat
 import pytest
 import typer
 from stable_baselines3 import PPO
@@ -20,7 +21,8 @@ from stable_baselines3 import PPO
 from aoi_experiments.cli import app
 from helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"  # one session from top to bottom
 RECIPES = ROOT / "docs" / "recipes.md"  # they need other frameworks, and `make recipes` runs them
 
 
@@ -29,6 +31,8 @@ def blocks(page, language):
 
 
 def examples(page):
+    if page == TUTORIAL:
+        return ["".join(blocks(page, "python"))]
     joined = []
     for code in blocks(page, "python"):
         if joined and not any(isinstance(node, ast.Import | ast.ImportFrom) for node in ast.walk(ast.parse(code))):
@@ -55,7 +59,7 @@ def check_example(code):
         print(*values, **options, file=printed[sys._getframe(1).f_lineno])
 
     exec(code, {"__name__": "__main__", "print": print_by_line})
-    assert printed, f"this example prints nothing:\n{code}"
+    assert printed or "def train(" in code, f"this example prints nothing:\n{code}"
     for lines, promised in promises(code):
         assert promised in "".join(printed[line].getvalue() for line in lines)
 
@@ -67,6 +71,7 @@ def short_name(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") and page != RECIPES], ids=short_name)
 def test_python_examples_print_what_their_comments_say(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("matplotlib.pyplot.show", lambda: sys.modules["matplotlib.pyplot"].close())
     learn = PPO.learn
     monkeypatch.setattr(PPO, "learn", lambda model, steps, **options: learn(model, min(steps, 1), **options))
     for code in examples(page):
@@ -116,9 +121,9 @@ def prose(page):
 @pytest.mark.parametrize(
     ("script", "size", "expected"),
     [
-        ("examples/stock_sb3.py", 1000, r"PPO: exact .*\nDQN: exact"),
-        ("examples/maskable_ppo.py", 2000, r"MaskablePPO: exact \d\.\d+"),
-        ("examples/q_learning.py", 1500, r"exact 4\.[678]"),  # below SP-AoR
+        ("../examples/stock_sb3.py", 1000, r"PPO: exact .*\nDQN: exact"),
+        ("../examples/maskable_ppo.py", 2000, r"MaskablePPO: exact \d\.\d+"),
+        ("examples/q_learning.py", 1500, r"exact 4\.[678]"),  # below SP-AoR; by the path that it was released under
         ("checks/interval_coverage.py", 1, r"Retry-2, p = 0.8: gap 8.511%, measure covers"),
     ],
 )
@@ -126,3 +131,8 @@ def test_scripts(script, size, expected, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script, str(size)])
     runpy.run_path(str(ROOT / "experiments" / script), run_name="__main__")
     assert re.search(expected, capsys.readouterr().out)
+
+
+def test_the_notebook_is_the_tutorial():
+    tool = runpy.run_path(str(ROOT / "docs/tools/notebook.py"))
+    assert nbformat.read(tool["NOTEBOOK"], 4) == tool["notebook_of"](TUTORIAL.read_text(encoding="utf-8"))
