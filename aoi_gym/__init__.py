@@ -15,7 +15,7 @@ from aoi_gym.exact.reference import evaluate, solve
 from aoi_gym.exact.solve import Solution
 from aoi_gym.exact.tabular import CustomSolution
 from aoi_gym.gap import Gap, measure
-from aoi_gym.model import Action, CustomSystem, Network, RelaySystem, action_masks
+from aoi_gym.model import Action, Coin, CustomSystem, Network, RelaySystem, action_masks
 from aoi_gym.sampling import NetworkSimulation, Simulation, simulate
 
 __version__ = version("aoi-gym")
@@ -28,6 +28,7 @@ __all__ = [
     "AoIRelayEnv",
     "AoIRelayVectorEnv",
     "Bound",
+    "Coin",
     "ConvergenceError",
     "CustomSolution",
     "CustomSystem",
