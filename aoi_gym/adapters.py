@@ -37,6 +37,9 @@ def from_scores(network: Callable[..., object], system: System, *, masked: bool 
         system: It decides which actions are useful. In `measure(env, policy)` the environment's masks do.
         masked: False scores a network that also takes useless actions, just as it plays.
 
+    Returns:
+        The policy, a function of a batch of observations.
+
     Raises:
         ValueError: `network` cannot be called. The policy raises it for scores of the wrong shape, for NaN, and for
             a recurrent network, which needs a `predict` that carries its state.
@@ -65,6 +68,9 @@ def from_q_table(
         system: It decides which actions are useful.
         masked: False plays the best of all actions.
 
+    Returns:
+        The policy, a function of a batch of observations.
+
     Raises:
         ValueError: The table has another shape, or the system has several sources.
 
@@ -85,6 +91,9 @@ def one_at_a_time(function: Callable[[States], object]) -> Policy:
 
     Args:
         function: From one observation to an action, or to the actions' probabilities.
+
+    Returns:
+        The policy, a function of a batch of observations.
 
     Raises:
         ValueError: It cannot be called.

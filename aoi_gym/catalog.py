@@ -3,7 +3,8 @@
 All have the relay's three actions and its `transmit_cost`, and their state starts with its ages (s, r, d). A relay with
 nothing fresher than D is kept as r = d, which changes no cost and keeps the tables small.
 
-To make your own, copy an entry without its `@_entry` line, together with the state and the helpers that it uses.
+To make your own, copy an entry without its `@_entry`, together with the state and the helpers that it uses. Of aoi-gym
+they need only `Action`, `Coin`, `CustomSystem` and `RelaySystem`.
 """
 
 import functools
@@ -16,7 +17,7 @@ import numpy as np
 from aoi_gym.model import PARAMETERS, Action, Coin, CustomSystem, RelaySystem, System, Variation, check_relay
 from aoi_gym.support import checks
 
-__all__ = ["ENTRIES", "build", "bursty", "deadline", "from_description", "harvesting", "hidden_arrivals", "power_cost"]
+__all__ = ["bursty", "deadline", "harvesting", "hidden_arrivals", "power_cost"]
 
 O_S, O_R, O_N = map(int, Action)
 ACTIONS = ["O_S", "O_R", "O_N"]
@@ -26,22 +27,42 @@ ENTRIES: dict[str, Callable[..., CustomSystem]] = {}
 """The entries by name."""
 
 Arguments = ParamSpec("Arguments")
+Maker = Callable[Arguments, CustomSystem]
+
+_MOST = 10**6  # slots of a deadline, or units of a battery
 
 
-def _entry(make: Callable[Arguments, CustomSystem]) -> Callable[Arguments, CustomSystem]:
-    """Lists a function in `ENTRIES`, and has its systems carry their name and parameters."""
+def _entry(**checks_by_name: Callable[[str, Any], object]) -> Callable[[Maker[Arguments]], Maker[Arguments]]:
+    """Lists a function in `ENTRIES`, checks its parameters, and has its systems carry their name and parameters."""
 
-    @functools.wraps(make)
-    def entry(*args: Arguments.args, **kwargs: Arguments.kwargs) -> CustomSystem:
-        call = inspect.signature(make).bind(*args, **kwargs)
-        call.apply_defaults()
-        relay = check_relay(call.arguments.pop("relay"))
-        system = make(*args, **kwargs)
-        parameters = tuple((name, _plain(value)) for name, value in call.arguments.items())
-        return system.as_variation(Variation(entry, relay, parameters))
+    def listed(make: Maker[Arguments]) -> Maker[Arguments]:
+        @functools.wraps(make)
+        def entry(*args: Arguments.args, **kwargs: Arguments.kwargs) -> CustomSystem:
+            call = inspect.signature(make).bind(*args, **kwargs)
+            call.apply_defaults()
+            relay = check_relay(call.arguments["relay"])
+            for name, check in checks_by_name.items():
+                call.arguments[name] = check(name, call.arguments[name])
+            parameters = tuple((name, _plain(call.arguments[name])) for name in checks_by_name)
+            return make(*call.args, **call.kwargs).as_variation(Variation(entry, relay, parameters))
 
-    ENTRIES[make.__name__] = entry
-    return entry
+        ENTRIES[make.__name__] = entry
+        return entry
+
+    return listed
+
+
+def _correlation(name: str, value: object) -> float:
+    correlation = checks.number(name, value, -np.inf)
+    if not 0 <= correlation < 1:
+        raise ValueError(f"{name} must be a number in [0, 1), got {value!r}")
+    return correlation
+
+
+def _flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
 
 
 class Ages(NamedTuple):
@@ -90,7 +111,7 @@ def useful_on(relay: RelaySystem) -> Callable[[AnyState], list[bool]]:
     return lambda state: [state.s < state.d, state.r < state.d, state.s >= state.d or relay.transmit_cost > 0]
 
 
-@_entry
+@_entry(power=lambda name, value: checks.number(name, value, 0, 10, above=True))
 def power_cost(relay: RelaySystem, power: float = 2) -> CustomSystem:
     """The relay, where a slot costs the new d to a power.
 
@@ -98,10 +119,15 @@ def power_cost(relay: RelaySystem, power: float = 2) -> CustomSystem:
         relay: The arrivals, the links and the transmit cost.
         power: In (0, 10].
 
+    Returns:
+        The system.
+
+    Raises:
+        ValueError: An argument is outside its range.
+
     >>> power_cost(RelaySystem(), power=2).outcomes((0, 3, 3), O_N)[0].cost
     16.0
     """
-    power = checks.number("power", power, 0, 10, above=True)
 
     def slot(state: Ages, action: int, coin: Coin) -> tuple[Ages, float]:
         s, r, d = next_ages(relay, state, action, coin)
@@ -110,7 +136,7 @@ def power_cost(relay: RelaySystem, power: float = 2) -> CustomSystem:
     return CustomSystem(slot, Ages(), ACTIONS, ages=AGES, useful=useful_on(relay))
 
 
-@_entry
+@_entry(slots=lambda name, value: checks.whole(name, value, 0, _MOST))
 def deadline(relay: RelaySystem, slots: int = 8) -> CustomSystem:
     """The relay, where a slot costs 1 if the new d is past a deadline, and else 0.
 
@@ -118,10 +144,15 @@ def deadline(relay: RelaySystem, slots: int = 8) -> CustomSystem:
         relay: The arrivals, the links and the transmit cost.
         slots: The highest d that costs nothing.
 
+    Returns:
+        The system.
+
+    Raises:
+        ValueError: An argument is outside its range.
+
     >>> deadline(RelaySystem(), slots=8).outcomes((0, 8, 8), O_N)[0].cost
     1.0
     """
-    slots = checks.whole("slots", slots, 0, 10**6)
 
     def slot(state: Ages, action: int, coin: Coin) -> tuple[Ages, float]:
         s, r, d = next_ages(relay, state, action, coin)
@@ -130,7 +161,10 @@ def deadline(relay: RelaySystem, slots: int = 8) -> CustomSystem:
     return CustomSystem(slot, Ages(), ACTIONS, ages=AGES, useful=useful_on(relay))
 
 
-@_entry
+@_entry(
+    harvest=lambda name, value: checks.chance(name, value, above=True),
+    capacity=lambda name, value: checks.whole(name, value, 1, _MOST),
+)
 def harvesting(relay: RelaySystem, harvest: float = 0.3, capacity: int = 3) -> CustomSystem:
     """The relay, where S runs on a battery that starts empty. O_S takes one unit, and with none it is O_N.
 
@@ -139,11 +173,15 @@ def harvesting(relay: RelaySystem, harvest: float = 0.3, capacity: int = 3) -> C
         harvest: The chance that a unit arrives at the end of a slot. In (0, 1].
         capacity: The most units that the battery holds.
 
+    Returns:
+        The system.
+
+    Raises:
+        ValueError: An argument is outside its range.
+
     >>> harvesting(RelaySystem(), harvest=0.3, capacity=3).fields
     ('s', 'r', 'd', 'battery')
     """
-    harvest = checks.chance("harvest", harvest, above=True)
-    capacity = checks.whole("capacity", capacity, 1, 10**6)
 
     def slot(state: AgesAndBattery, action: int, coin: Coin) -> tuple[AgesAndBattery, float]:
         if action == O_S and state.battery == 0:
@@ -162,7 +200,7 @@ def harvesting(relay: RelaySystem, harvest: float = 0.3, capacity: int = 3) -> C
     return CustomSystem(slot, AgesAndBattery(), ACTIONS, ages=AGES, useful=useful)
 
 
-@_entry
+@_entry(correlation=_correlation, observed=_flag)
 def bursty(relay: RelaySystem, correlation: float = 0.7, observed: bool = False) -> CustomSystem:
     """The relay, where each link is a two-state Markov chain (Gilbert-Elliott) that starts up.
 
@@ -173,14 +211,15 @@ def bursty(relay: RelaySystem, correlation: float = 0.7, observed: bool = False)
         correlation: Of a link's state from one slot to the next, in [0, 1). At 0 the slots are independent.
         observed: Whether agents see the links' states of the last slot: `sd_up`, `sr_up` and `rd_up`.
 
+    Returns:
+        The system.
+
+    Raises:
+        ValueError: An argument is outside its range.
+
     >>> bursty(RelaySystem(), correlation=0.7).hidden
     ('sd_up', 'sr_up', 'rd_up')
     """
-    if not 0 <= checks.number("correlation", correlation, -np.inf) < 1:
-        raise ValueError(f"correlation must be a number in [0, 1), got {correlation!r}")
-    if not isinstance(observed, bool | np.bool_):
-        raise ValueError(f"observed must be True or False, got {observed!r}")
-    correlation = float(correlation)
 
     def slot(state: AgesAndLinks, action: int, coin: Coin) -> tuple[AgesAndLinks, float]:
         s, r, d, sd_up, sr_up, rd_up = state
@@ -200,12 +239,18 @@ def bursty(relay: RelaySystem, correlation: float = 0.7, observed: bool = False)
     return CustomSystem(slot, AgesAndLinks(), ACTIONS, ages=AGES, hidden=hidden, useful=useful_on(relay))
 
 
-@_entry
+@_entry()
 def hidden_arrivals(relay: RelaySystem) -> CustomSystem:
     """The relay, where agents do not see s, like a base station that polls its sensors.
 
     Args:
         relay: The arrivals, the links and the transmit cost.
+
+    Returns:
+        The system.
+
+    Raises:
+        ValueError: `relay` is no `RelaySystem`.
 
     >>> hidden_arrivals(RelaySystem()).observation_space().shape
     (2,)

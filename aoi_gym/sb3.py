@@ -165,9 +165,20 @@ class _BatchedVecEnv(LogsSlots, VecEnv):
 
 
 class AoIRelayVecEnv(_BatchedVecEnv):
-    """A drop-in for `DummyVecEnv` over `AoIRelay-v0`, with the arguments of `AoIRelayVectorEnv`.
+    """A drop-in for `DummyVecEnv` over `AoIRelay-v0`.
 
     All sub-environments draw from one random stream, so runs with neighbouring seeds share nothing.
+
+    Args:
+        num_envs: The number of copies.
+        system: A `RelaySystem` for all copies, or a list with one for each.
+        max_episode_steps: The slots after which an episode is truncated. None or -1 for no limit.
+        observation_cap: Clips the ages that are observed, and nothing else.
+        render_mode: "ansi", "rgb_array" or "human".
+        **parameters: In place of `system`: `p`, `p_sd`, `p_sr`, `p_rd` and `transmit_cost`.
+
+    Raises:
+        ValueError: An argument is unknown or outside its range.
 
     >>> AoIRelayVecEnv(8, p=0.5).reset().shape
     (8, 3)
@@ -188,7 +199,17 @@ class AoIRelayVecEnv(_BatchedVecEnv):
 
 
 class AoINetworkVecEnv(_BatchedVecEnv):
-    """A drop-in for `DummyVecEnv` over `AoINetwork-v0`, with the arguments of `AoINetworkVectorEnv`.
+    """A drop-in for `DummyVecEnv` over `AoINetwork-v0`.
+
+    Args:
+        num_envs: The number of copies.
+        network: A `Network` for all copies, or a list with one for each.
+        max_episode_steps: The slots after which an episode is truncated. None or -1 for no limit.
+        observation_cap: Clips the ages that are observed, and nothing else.
+        render_mode: "ansi", "rgb_array" or "human".
+
+    Raises:
+        ValueError: An argument is unknown or outside its range.
 
     >>> AoINetworkVecEnv(8).reset().shape
     (8, 9)
@@ -209,7 +230,17 @@ class AoINetworkVecEnv(_BatchedVecEnv):
 
 
 class AoICustomVecEnv(_BatchedVecEnv):
-    """A drop-in for `DummyVecEnv` over `AoICustom-v0`, with the arguments of `AoICustomVectorEnv`.
+    """A drop-in for `DummyVecEnv` over `AoICustom-v0`.
+
+    Args:
+        num_envs: The number of copies.
+        system: A `CustomSystem` for all copies, or a list with one for each.
+        max_episode_steps: The slots after which an episode is truncated. None or -1 for no limit.
+        observation_cap: Clips the ages that are observed, and nothing else.
+        render_mode: "ansi", "rgb_array" or "human".
+
+    Raises:
+        ValueError: An argument is unknown or outside its range.
 
     >>> from aoi_gym import catalog
     >>> AoICustomVecEnv(8, system=catalog.harvesting(RelaySystem())).reset().shape

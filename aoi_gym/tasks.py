@@ -67,6 +67,15 @@ _FIXED = ("system", "network", "p", "p_sd", "p_sr", "p_rd", "transmit_cost")
 def id_of(task: str) -> str:
     """A task's id, for `gym.make` and `gym.make_vec`.
 
+    Args:
+        task: A name in `TASKS`.
+
+    Returns:
+        The id.
+
+    Raises:
+        ValueError: There is no such task.
+
     >>> id_of("Bursty")
     'AoI/Bursty-v0'
     """

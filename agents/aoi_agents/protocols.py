@@ -31,7 +31,14 @@ _TIE = 1 + 1e-13  # far above the rounding of one product, and far below any rea
 
 
 class RelayingProtocol(Agent):
-    """To write a protocol, subclass this and implement `forwards`."""
+    """To write a protocol, subclass this and implement `forwards`.
+
+    >>> class Patient(RelayingProtocol):
+    ...     def forwards(self, s, r, d):
+    ...         return r - s <= 1
+    >>> Patient()([[0, 1, 5], [0, 3, 5]]).tolist()  # O_R, O_S
+    [1, 0]
+    """
 
     ignores_stale_relay = True
 

@@ -168,7 +168,18 @@ class AoIRelayVectorEnv(curriculum.RelaySettings, BatchedVectorEnv):
 
 
 class AoINetworkVectorEnv(curriculum.NetworkSettings, BatchedVectorEnv):
-    """`num_envs` copies of `AoINetworkEnv`. It takes a `network`, and else the arguments of `AoIRelayVectorEnv`.
+    """`num_envs` copies of `AoINetworkEnv`.
+
+    Args:
+        num_envs: The number of copies.
+        network: A `Network` for all copies, or a list with one for each.
+        max_episode_steps: The slots after which an episode is truncated. None or -1 for no limit.
+        autoreset_mode: Any of Gymnasium's three.
+        observation_cap: Clips the ages that are observed, and nothing else.
+        render_mode: "ansi", "rgb_array" or "human".
+
+    Raises:
+        ValueError: An argument is unknown or outside its range.
 
     >>> import gymnasium as gym
     >>> gym.make_vec("aoi_gym:AoINetwork-v0", 8).observation_space.shape
@@ -191,9 +202,20 @@ class AoINetworkVectorEnv(curriculum.NetworkSettings, BatchedVectorEnv):
 
 
 class AoICustomVectorEnv(BatchedVectorEnv):
-    """`num_envs` copies of `AoICustomEnv`. It takes a `system`, and else the arguments of `AoIRelayVectorEnv`.
+    """`num_envs` copies of `AoICustomEnv`.
 
     `info["state"]` is an integer array, with a row of all fields for each copy.
+
+    Args:
+        num_envs: The number of copies.
+        system: A `CustomSystem` for all copies, or a list with one for each.
+        max_episode_steps: The slots after which an episode is truncated. None or -1 for no limit.
+        autoreset_mode: Any of Gymnasium's three.
+        observation_cap: Clips the ages that are observed, and nothing else.
+        render_mode: "ansi", "rgb_array" or "human".
+
+    Raises:
+        ValueError: An argument is unknown or outside its range.
 
     >>> import gymnasium as gym
     >>> from aoi_gym import catalog

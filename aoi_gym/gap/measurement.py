@@ -45,6 +45,9 @@ def measure(system: object, agent: object, slots: int | None = None, seed: int |
             an environment.
         seed: For the arrivals and fades, and for an agent that returns probabilities.
 
+    Returns:
+        The gap with its interval, and the average cost that it amounts to.
+
     Raises:
         ValueError: An argument or an answer of the agent is not valid. Or, on a system, the agent is a model that was
             trained behind wrappers which cannot be reproduced.

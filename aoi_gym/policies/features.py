@@ -43,6 +43,9 @@ def age_index(ages: ArrayLike, cap: int) -> NDArray[np.int64]:
         ages: (s, r, d), or a batch of shape (..., 3).
         cap: Each age is clipped here.
 
+    Returns:
+        An index for each set of ages.
+
     Raises:
         ValueError: The last axis does not hold three ages.
 

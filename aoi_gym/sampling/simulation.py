@@ -44,6 +44,11 @@ class Simulation:
         source_share: The share of the slots in which each source, or its relay, sent.
         starved: The sources that are no longer served. Their averages, and the system's, are infinite.
         note: Why there is no interval, if so.
+
+    >>> from aoi_gym import RelaySystem
+    >>> run = simulate(RelaySystem(), lambda ages: np.zeros(len(ages), int), slots=100_000, seed=0)
+    >>> round(run.average_aoi), run.transmit_rate
+    (5, 1.0)
     """
 
     average_aoi: float

@@ -12,6 +12,15 @@ from aoi_gym.theory.sp import sp_average_aoi
 def direct_average_aoi(system: RelaySystem) -> float:
     """The average age without the relay, which is infinite where there is no direct link.
 
+    Args:
+        system: A relay. Its transmit cost plays no part.
+
+    Returns:
+        1/p + 1/p_sd − 1, in slots.
+
+    Raises:
+        ValueError: `system` is no `RelaySystem`.
+
     >>> direct_average_aoi(RelaySystem())
     5.25
     """
@@ -23,6 +32,15 @@ def direct_average_aoi(system: RelaySystem) -> float:
 
 def better_protocol(system: RelaySystem) -> Literal["sp", "rp"]:
     """The protocol with the lower average age on a relay. In a tie that is SP-AoR.
+
+    Args:
+        system: A relay. Its transmit cost plays no part.
+
+    Returns:
+        "sp" or "rp".
+
+    Raises:
+        ValueError: `system` is no `RelaySystem`.
 
     >>> better_protocol(RelaySystem()), better_protocol(RelaySystem(p_rd=0.8))
     ('sp', 'rp')
@@ -36,6 +54,9 @@ def crossover_p_sd(p_sr: float, p_rd: float) -> float:
     Args:
         p_sr: The chance that R hears S. At 0 the protocols always tie, and the result is the limit.
         p_rd: The chance that D hears R.
+
+    Returns:
+        The `p_sd` at which the two have the same average age.
 
     Raises:
         ValueError: A chance is outside [0, 1].

@@ -50,6 +50,15 @@ class _Case(NamedTuple):
 def rp_average_aoi(system: RelaySystem) -> float:
     """Theorem 3: RP-AoR's average age on a relay, which is infinite where it stops delivering.
 
+    Args:
+        system: A relay. Its transmit cost plays no part.
+
+    Returns:
+        The average age at D, in slots.
+
+    Raises:
+        ValueError: `system` is no `RelaySystem`.
+
     >>> round(rp_average_aoi(RelaySystem()), 4)
     6.1603
     """
@@ -68,6 +77,16 @@ def rp_average_aoi(system: RelaySystem) -> float:
 
 def rp_moments(system: RelaySystem) -> RPMoments:
     """The moments of RP-AoR's waiting and service times, and of the time between its deliveries.
+
+    Args:
+        system: A relay. Its transmit cost plays no part.
+
+    Returns:
+        `p_empty` is the paper's Pr(Υ), and `waiting` its E[H]. `service_`, `interdeparture_` and
+        `interdeparture_squared_`, each with `empty` or `busy`, are E[S], E[Z] and E[Z²] given Υ or not.
+
+    Raises:
+        ValueError: `system` is no `RelaySystem`.
 
     >>> rp_moments(RelaySystem(p=1, p_sd=0.25, p_sr=0)).interdeparture_busy
     4.0
@@ -91,6 +110,15 @@ def rp_moments(system: RelaySystem) -> RPMoments:
 def rp_stationary_distribution(system: RelaySystem) -> tuple[float, ...]:
     """(π₀₀, π₀₁, π₁₀, π₁₁): whether, at the end of a slot, S holds the freshest update and R one that D lacks.
 
+    Args:
+        system: A relay. Its transmit cost plays no part.
+
+    Returns:
+        The four long-run shares, which sum to 1.
+
+    Raises:
+        ValueError: `system` is no `RelaySystem`.
+
     >>> [round(share, 3) for share in rp_stationary_distribution(RelaySystem(p=0.6))]
     [0.153, 0.266, 0.208, 0.373]
     """
@@ -107,6 +135,15 @@ def rp_optimal_p(system: RelaySystem) -> float:
     """The arrival probability that is best for RP-AoR on these links, or 1 if it makes no difference.
 
     Theorem 4 says 1. That can fail unless both of the relay's links beat the direct one, so there we search.
+
+    Args:
+        system: A relay. Only its links count.
+
+    Returns:
+        A chance in (0, 1].
+
+    Raises:
+        ValueError: `system` is no `RelaySystem`.
 
     >>> rp_optimal_p(RelaySystem())
     1.0

@@ -23,6 +23,15 @@ class SPMoments(NamedTuple):
 def sp_average_aoi(system: RelaySystem) -> float:
     """Theorem 1: SP-AoR's average age on a relay, which is infinite where it delivers nothing.
 
+    Args:
+        system: A relay. Its transmit cost plays no part.
+
+    Returns:
+        The average age at D, in slots.
+
+    Raises:
+        ValueError: `system` is no `RelaySystem`.
+
     >>> round(sp_average_aoi(RelaySystem()), 4)
     4.9458
     """
@@ -34,6 +43,16 @@ def sp_average_aoi(system: RelaySystem) -> float:
 
 def sp_moments(system: RelaySystem) -> SPMoments:
     """The moments of SP-AoR's service time, and of the time between its deliveries.
+
+    Args:
+        system: A relay. Its transmit cost plays no part.
+
+    Returns:
+        `service` is the paper's E[S]; `transmission` and `transmission_squared` are E[T] and E[T²]; `interdeparture`
+        and `interdeparture_squared` are E[Z] and E[Z²].
+
+    Raises:
+        ValueError: `system` is no `RelaySystem`.
 
     >>> sp_moments(RelaySystem(p=1, p_sd=0.25)).interdeparture
     4.0
@@ -65,6 +84,15 @@ def sp_optimal_p(system: RelaySystem) -> float:
     """Theorem 2: the arrival probability that is best for SP-AoR on these links, or 1 if it makes no difference.
 
     This is the paper's root with its common factors cancelled. In that form it needs no condition on the links.
+
+    Args:
+        system: A relay. Only its links count.
+
+    Returns:
+        A chance in (0, 1].
+
+    Raises:
+        ValueError: `system` is no `RelaySystem`.
 
     >>> round(sp_optimal_p(RelaySystem()), 3)
     0.826

@@ -89,7 +89,7 @@ class Report:
 
     @property
     def cost_format(self) -> str:
-        """Four decimals, unless the costs are so small that those would hide them, as under a rarely missed deadline."""
+        """Four decimals, unless those would hide the costs, as under a deadline that is rarely missed."""
         costs = [each.average_cost for each in self.scores.values()]
         smallest = min((abs(cost) for cost in costs if abs(cost) > _NEGLIGIBLE_COST), default=1)
         return "z.4f" if smallest >= _SMALL_COST else "z.3e"

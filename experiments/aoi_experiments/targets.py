@@ -67,7 +67,7 @@ def _imported(address: str) -> object:
 
 
 def _system_of(policy: object) -> System | None:
-    """That of a model's environment, or the one that `AoICallback` noted on it, or the one that an agent was made for."""
+    """That of a model's environment, or the one that `AoICallback` noted on it, or an agent's own."""
     system = sb3.system_of(policy)
     if system is not None:
         return system

@@ -11,6 +11,12 @@ from aoi_agents.schedulers.scheduler import Scheduler, SourceParameters, keep_on
 class OldestFirst(Scheduler):
     """Serves the largest w·d, among the sources that have news.
 
+    Args:
+        network: A `Network` of relays.
+
+    Raises:
+        ValueError: A source is no relay, or has no route to D.
+
     >>> from aoi_gym import Network, RelaySystem
     >>> int(OldestFirst(Network([RelaySystem()] * 2))([0, 3, 3, 1, 7, 7]))  # O_S of source 1
     2
@@ -28,6 +34,12 @@ class MaxWeight(Scheduler):
 
     An update that waits at R keeps the drop that it had, so a source with no direct link could wait for ever.
     The drop therefore counts as at least a tenth of a broadcast's.
+
+    Args:
+        network: A `Network` of relays.
+
+    Raises:
+        ValueError: A source is no relay, or has no route to D.
 
     >>> from aoi_gym import Network, RelaySystem
     >>> int(MaxWeight(Network([RelaySystem()] * 2))([0, 1, 9, 1, 7, 7]))  # O_R of source 0

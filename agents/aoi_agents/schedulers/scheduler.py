@@ -27,7 +27,22 @@ TIE = 1 + 1e-13
 
 
 class SourceParameters(NamedTuple):
-    """What a scheduler knows of a source, besides its ages."""
+    """What a scheduler knows of a source, besides its ages.
+
+    Attributes:
+        weight: Its weight in the network.
+        p: The chance that an update arrives at S in a slot.
+        p_sd: The chance that D hears S.
+        p_sr: The chance that R hears S.
+        p_rd: The chance that D hears R.
+        transmit_cost: The cost of a transmission.
+        uses_relay: Whether the relay can hear S, and has the better link to D.
+        q: The deliveries per transmission, by the better route.
+
+    >>> source = SourceParameters(2, 1, 0.5, 0, 0, 0, uses_relay=False, q=0.5)
+    >>> source.weight / source.q
+    4.0
+    """
 
     weight: float
     p: float
@@ -36,9 +51,7 @@ class SourceParameters(NamedTuple):
     p_rd: float
     transmit_cost: float
     uses_relay: bool
-    """Whether the relay can hear S, and has the better link to D."""
     q: float
-    """The deliveries per transmission, by the better route."""
 
 
 Rule = Callable[[SourceParameters, int, int, int], float]
@@ -49,6 +62,15 @@ def should_forward(source: SourceParameters, s: int, r: int, d: int) -> bool:
     """Whether the relay is of use, has news, and promises at least the drop in age of a broadcast.
 
     It also takes arrays, with an entry for each source.
+
+    Args:
+        source: The source's parameters.
+        s: Its age at S.
+        r: Its age at R.
+        d: Its age at D.
+
+    Returns:
+        True for O_R, and False for O_S.
 
     >>> source = SourceParameters(1, 0.8, 0.2, 0.8, 0.3, 0, uses_relay=True, q=0.27)
     >>> should_forward(source, 0, 1, 9), should_forward(source, 0, 8, 9)

@@ -18,10 +18,20 @@ class CoinError(ValueError):
 class Coin:
     """All the randomness of a rule: `coin(chance)` is true with that chance, and `coin.pick(chances)` gives an index.
 
-    A *way* is the list of the results of a slot's tosses. The coin first follows the way that it was given. At each
-    toss after that it takes the first possible result, and notes the other ones in `untried`.
+    You never make one. The rule is given a coin, and is called once for each way in which that can fall.
+
+    >>> from typing import NamedTuple
+    >>> from aoi_gym import CustomSystem
+    >>> class Queue(NamedTuple):
+    ...     packets: int = 0
+    >>> def slot(state: Queue, action: int, coin: Coin):
+    ...     return Queue(coin.pick([0.5, 0.3, 0.2])), 0
+    >>> [outcome.chance for outcome in CustomSystem(slot, Queue(), ["wait"]).outcomes((0,), 0)]
+    [0.5, 0.3, 0.2]
     """
 
+    # A *way* is the list of the results of a slot's tosses. The coin first follows the way that it was given. At each
+    # toss after that it takes the first possible result, and notes the other ones in `untried`.
     __slots__ = ("chance", "tosses", "untried", "way")
 
     def __init__(self) -> None:

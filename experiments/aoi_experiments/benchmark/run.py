@@ -97,6 +97,13 @@ def resume_benchmark(
 
     Raises:
         ValueError: The folder holds no benchmark, or one with another system or other agents.
+
+    >>> import tempfile
+    >>> from aoi_gym import RelaySystem
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = benchmark(RelaySystem(), folder, agents=["sp"], slots=10_000)
+    ...     resume_benchmark(folder)["complete"]
+    True
     """
     return run_plan(plan_resumption(out, system=system, agents=agents), progress).as_json()
 

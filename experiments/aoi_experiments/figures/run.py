@@ -58,6 +58,12 @@ def draw_figures(
 
     Raises:
         ValueError: A name is unknown, `out` is taken, or `sweep` holds no results.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     report = draw_figures(folder, ["staircases"])
+    >>> [Path(file).name for file in report["files"]["staircases"]]
+    ['staircases.png', 'staircases.pdf', 'staircases.csv']
     """
     from aoi_experiments import style
 

@@ -31,6 +31,8 @@ def measure_speed(progress: Callable[[int, int], None] = lambda *_: None) -> dic
 
     Returns:
         What `aoi-gym speed --json` prints: the `machine`, the `races` against peers, and the `costs`.
+
+    >>> ratios = [race["ratio"] for race in measure_speed()["races"]]  # doctest: +SKIP
     """
     total = len(RACES) + len(COSTS)
     races = []

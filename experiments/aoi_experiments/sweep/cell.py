@@ -16,6 +16,9 @@ _KEY_DIGITS = 20  # 80 bits, so that no two cells share a key by chance
 _LONGEST_ERROR = 1000  # letters
 _ALLOWANCE = 0.05  # of the steps, since libraries round them up to whole rollouts
 
+_SAME_RESULTS_AS = {"0.3.0": "0.2.0"}
+"""Versions that train the same weights and give the same scores as an earlier one, whose cells they therefore reuse."""
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -51,7 +54,7 @@ class Cell:
             "seed": self.seed,
             "slots": self.slots,
             "hyperparameters": self.hyperparameters,
-            "version": self.version,
+            "version": _SAME_RESULTS_AS.get(self.version, self.version),
         }
         if self.task:
             settings["task"] = self.task
