@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from aoi_agents.learning.runs import DESCRIPTION, Run, plan_run, stored_run
-from aoi_agents.learning.settings import ALGORITHMS, MAX_STEPS, check_seed, hyperparameters, total_steps
+from aoi_agents.learning.settings import ALGORITHMS, MAX_STEPS, check_seed, hyperparameters, steps_within, total_steps
 from aoi_gym import legacy
 from aoi_gym.support import survive_foreign_backend
 
@@ -33,6 +33,7 @@ __all__ = [
     "load",
     "one_thread",
     "plan_run",
+    "steps_within",
     "stored_run",
     "total_steps",
     "train",

@@ -72,6 +72,12 @@ def total_steps(values: Hyperparameters) -> int:
     return math.ceil(values["steps"] / steps_per_update) * steps_per_update
 
 
+def steps_within(slots: int, values: Hyperparameters) -> int:
+    """The most steps with which a learner plays no more than so many slots in all, but at least one update's."""
+    steps_per_update = total_steps(values | {"steps": 1})
+    return max((slots - CALIBRATION_SLOTS) // steps_per_update, 1) * steps_per_update
+
+
 def check_seed(seed: object) -> int:
     """A seed of any size. A run has to be repeatable, so None will not do."""
     checked = checks.seed(seed)

@@ -22,6 +22,7 @@ BEST_RULE = "rule"
 
 _SEEDS = 5
 _STOCK_SEEDS = 3
+_STOCK_STEPS = 30_000  # which take about as long as our own learners do on one source
 
 
 @cache
@@ -35,8 +36,11 @@ def published() -> dict[str, Results]:
 
 def baseline_cells(tasks: Sequence[str] = tuple(TASKS)) -> list[Cell]:
     """Task by task, so that a worker solves each system once."""
-    agents = _rules() + _learners()
-    cells = [cell for agent in agents for cell in plan_for(agent, tasks, _seeds_of(agent)).cells]
+    cells = []
+    for agent in _rules() + _learners():
+        is_stock = agent.role is Role.STOCK_LEARNER
+        plan = plan_for(agent, tasks, _STOCK_SEEDS, _STOCK_STEPS) if is_stock else plan_for(agent, tasks, _SEEDS)
+        cells += plan.cells
     return sorted(cells, key=lambda cell: tasks.index(cell.task))
 
 
@@ -72,7 +76,3 @@ def _rules() -> list[Entry]:
 
 def _learners() -> list[Entry]:
     return registry.with_role(Role.LEARNER, Role.STOCK_LEARNER)
-
-
-def _seeds_of(agent: Entry) -> int:
-    return _STOCK_SEEDS if agent.role is Role.STOCK_LEARNER else _SEEDS

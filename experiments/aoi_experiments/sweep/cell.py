@@ -34,6 +34,7 @@ class Cell:
         name: What a network is called in the results.
         task: The suite's task that the system is. The agent then trains on that task's environment, and is measured.
         code: The fingerprint of a user's training function.
+        budget: The slots that its training is held to, if any.
     """
 
     system: System
@@ -45,6 +46,7 @@ class Cell:
     name: str = ""
     task: str = ""
     code: str = ""
+    budget: int | None = None
 
     def settings(self) -> dict[str, object]:
         """All that decides the cell's result. Stored cells are found by it, so its entries must stay as they are."""
@@ -118,9 +120,9 @@ class Result:
     @property
     def overspent(self) -> bool:
         """Whether the training played more slots than it was given."""
-        if self.training is None:
+        if self.training is None or self.cell.budget is None:
             return False
-        return self.training.slots > (1 + _ALLOWANCE) * self.cell.hyperparameters["steps"]
+        return self.training.slots > (1 + _ALLOWANCE) * self.cell.budget
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import re
 import tomllib
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from aoi_agents import registry
@@ -126,8 +127,10 @@ def _cells(table: Table, folder: Path, problems: Problems, notify: Notify) -> li
         for agent in agents:
             if not agent.why_not(system):
                 own_settings = settings.get((agent.name, _settings_key(name, system)), {})
-                code = codes[agent.name]
-                cells += [Cell(system, agent.name, seed, slots, own_settings, name=name, code=code) for seed in seeds]
+                cell = Cell(system, agent.name, 0, slots, own_settings, name=name)
+                if code := codes[agent.name]:
+                    cell = replace(cell, code=code, budget=int(own_settings["steps"]))
+                cells += [replace(cell, seed=seed) for seed in seeds]
     return cells
 
 

@@ -13,7 +13,7 @@ DIRECT_GAP = 100 * (5.25 / 4.634514 - 1)  # always broadcasting, by its closed f
 def outcome_of(function, seed=0, code=None):
     address = f"own_learners:{function}"
     code = code or own_code.fingerprint(address)
-    return run_cell(Cell(TASKS["Paper"], address, seed, 0, {"steps": 2000}, task="Paper", code=code))
+    return run_cell(Cell(TASKS["Paper"], address, seed, 0, {"steps": 2000}, task="Paper", code=code, budget=2000))
 
 
 @pytest.mark.parametrize("function", ["broadcast", "with_swapped_actions", "with_stacked_frames"])
