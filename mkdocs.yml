@@ -56,3 +56,38 @@ markdown_extensions:
 nav:
   - Start here: index.md
   - Tutorial: tutorial.md
+  - Guides:
+      - Environments: environment.md
+      - Scoring: scoring.md
+      - Recipes: recipes.md
+      - Exact averages: exact.md
+      - Protocols: protocols.md
+      - Training: training.md
+      - Your own system: custom.md
+      - Networks: networks.md
+      - A network's bound: bounds.md
+      - The suite: suite.md
+      - Sweeps: sweeps.md
+      - Measured links: links.md
+      - The command line: commands.md
+  - Methods:
+      - Closed forms: theory.md
+      - The relay's optimum: methods/relay.md
+      - A custom system's optimum: methods/custom.md
+      - Bounds and indices: methods/bounds.md
+      - Gaps by regret: methods/regret.md
+      - The learners: methods/learners.md
+      - Checks on models: methods/models.md
+      - k7 traces: methods/k7.md
+      - Speed: speed.md
+  - Reference:
+      - Environments: reference/environments.md
+      - Systems: reference/systems.md
+      - Optimum and gap: reference/scoring.md
+      - Wrappers and adapters: reference/wrappers.md
+      - Closed forms: reference/theory.md
+      - Agents: reference/agents.md
+      - Experiments: reference/experiments.md
+      - Commands: reference/commands.md
+  - Glossary: glossary.md
+  - Upgrading: upgrading.md
