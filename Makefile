@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # The install compiles no module, so each is compiled at its first import and must then be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: benchmark test test-slow lint docs tutorial recipes coverage schedulers speed baselines results
+.PHONY: benchmark test test-slow lint docs tutorial recipes coverage schedulers speed baselines results network-results
 
 benchmark: .venv/installed
 	$(BIN)/aoi-gym benchmark
@@ -51,6 +51,12 @@ results: .venv/installed
 		$(BIN)/aoi-gym sweep $$file --out experiments/results/$$(basename $$file .toml) || exit; done
 	$(BIN)/aoi-gym figures --out runs/figures --overwrite
 	cp runs/figures/arrival-rate.png runs/figures/frontier.png runs/figures/scaling.png runs/figures/burstiness.png docs/images/
+
+# The network sweeps without training: each learner's published average is kept.
+network-results: .venv/installed
+	for file in experiments/networks*.toml; do \
+		$(BIN)/python experiments/keep_learners.py $$file && \
+		$(BIN)/aoi-gym sweep $$file --out experiments/results/$$(basename $$file .toml) || exit; done
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

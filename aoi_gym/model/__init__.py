@@ -37,7 +37,6 @@ from aoi_gym.model.relays import (
 )
 from aoi_gym.model.spaces import MAX_CAP, UNBOUNDED, is_marked, marked
 from aoi_gym.model.system import Outcome, Source, System, check_system, copies_by_system, pick, require_route
-from aoi_gym.model.transitional import Model, channel_masks, prices_of, shares_of
 
 __all__ = [
     "AGES_PER_SOURCE",
@@ -60,7 +59,6 @@ __all__ = [
     "Floats",
     "Indices",
     "Layout",
-    "Model",
     "Network",
     "Outcome",
     "RelayParameters",
@@ -77,7 +75,6 @@ __all__ = [
     "are_ages",
     "as_network",
     "by_source",
-    "channel_masks",
     "check_custom",
     "check_network",
     "check_relay",
@@ -91,13 +88,11 @@ __all__ = [
     "pack_realisation",
     "parameters_of",
     "pick",
-    "prices_of",
     "raised_in_rule",
     "require_route",
     "route_of",
     "sender_of",
     "set_ages",
-    "shares_of",
     "silence",
     "transmission",
 ]

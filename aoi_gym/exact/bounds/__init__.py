@@ -1,4 +1,4 @@
-"""A lower bound on a network's optimum. docs/bounds.md has the argument.
+"""A lower bound on a network's optimum. docs/methods/bounds.md has the argument.
 
 - `bound` gives the better of two methods: the price bound of `relaxation`, and the joint table of `joint`.
 - `subproblem` says what both need from a kind of source. `relay_subproblem` and `custom_subproblem` provide it.

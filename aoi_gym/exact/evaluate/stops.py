@@ -12,7 +12,7 @@ they are. It has three stages:
 Where every link can fail, an outage of any length is possible whatever the policy does, so a path may jump over many
 slots of one. With a perfect link the policy can end an outage, so there the paths take many more single slots.
 
-This is a search, not a proof. docs/exact.md says what it can miss.
+This is a search, not a proof. docs/methods/relay.md says what it can miss.
 """
 
 import math

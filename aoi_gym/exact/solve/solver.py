@@ -2,7 +2,7 @@
 
 The problem is a Markov decision process with the ages (s, r, d) as its state, and the long-run average cost as its
 objective. The ages have no limit, so they are truncated, in two ways: the optimistic model gives a lower bound, and the
-pessimistic one a policy with an upper bound. If the bounds are too far apart, the caps grow. docs/exact.md proves both.
+pessimistic one a policy with an upper bound. If the bounds are too far apart, the caps grow.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The optimum and exact averages of any source, from a table of its states. docs/custom.md explains the method.
+"""The optimum and exact averages of any source, from a table of its states. docs/methods/custom.md has the method.
 
 Start at solution.py or evaluation.py. Both build a table (table.py), solve it (iteration.py, markov.py) and raise its
 caps until they no longer matter (truncation.py, excursions.py). What is too rare for that to see is searched for by
