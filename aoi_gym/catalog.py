@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, ParamSpec
 
 import numpy as np
 
-from aoi_gym.model import PARAMETERS, Action, Coin, CustomSystem, RelaySystem, System, Variation, check_relay
+from aoi_gym.model import PARAMETERS, Action, Coin, CustomSystem, RelaySystem, Variation, check_relay
 from aoi_gym.support import checks
 
 __all__ = ["bursty", "deadline", "harvesting", "hidden_arrivals", "power_cost"]
@@ -299,13 +299,6 @@ def from_description(description: Mapping[str, Any]) -> CustomSystem:
         raise ValueError(f"not the description of a catalogue entry: {description!r:.200}")
     relay = RelaySystem(**{name: description[name] for name in PARAMETERS})
     return build(description["catalog"], relay, description["with"])
-
-
-def relay_of(system: System) -> RelaySystem | None:
-    """The relay that a system is, or is a variation of. None for any other system."""
-    if isinstance(system, CustomSystem):
-        return system.variation.relay if system.variation else None
-    return system if isinstance(system, RelaySystem) else None
 
 
 def _plain(value: Any) -> bool | int | float:

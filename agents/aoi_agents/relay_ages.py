@@ -1,7 +1,7 @@
 """Lets an agent that is written for one relay play a custom system that shows the ages (s, r, d)."""
 
 from aoi_agents.base import Agent, Answer
-from aoi_gym import RelaySystem, catalog
+from aoi_gym import RelaySystem
 from aoi_gym.model import Source, States, System, check_system
 
 
@@ -32,7 +32,7 @@ def age_columns(source: Source) -> list[int]:
 
 def relay_behind(system: System) -> RelaySystem:
     """The relay that a system is, or is a variation of. Raises ValueError if there is none."""
-    relay = catalog.relay_of(check_system(system))
+    relay = check_system(system).underlying_relay
     if relay is None:
         raise ValueError("it needs the chances of the links, which only a RelaySystem or a catalogue entry gives")
     return relay

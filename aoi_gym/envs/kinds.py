@@ -6,7 +6,7 @@ import gymnasium as gym
 
 from aoi_gym.envs.scalar import AoICustomEnv, AoINetworkEnv, AoIRelayEnv
 from aoi_gym.envs.vector import AoICustomVectorEnv, AoINetworkVectorEnv, AoIRelayVectorEnv
-from aoi_gym.model import CustomSystem, Network, RelaySystem, System, check_system
+from aoi_gym.model import CustomSystem, Network, RelaySystem, System, for_kind
 
 
 class Kind(NamedTuple):
@@ -17,7 +17,7 @@ class Kind(NamedTuple):
     """The one under which both take the system."""
 
 
-KINDS = {
+KINDS: dict[type[System], Kind] = {
     RelaySystem: Kind("AoIRelay-v0", AoIRelayEnv, AoIRelayVectorEnv, "system"),
     Network: Kind("AoINetwork-v0", AoINetworkEnv, AoINetworkVectorEnv, "network"),
     CustomSystem: Kind("AoICustom-v0", AoICustomEnv, AoICustomVectorEnv, "system"),
@@ -25,8 +25,7 @@ KINDS = {
 
 
 def kind_of(system: System) -> Kind:
-    check_system(system)
-    return next(kind for system_class, kind in KINDS.items() if isinstance(system, system_class))
+    return for_kind(system, KINDS)
 
 
 def make_env(system: System) -> gym.Env:

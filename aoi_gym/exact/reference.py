@@ -1,7 +1,8 @@
 """The one door to the exact engines. Only this module knows which of them serves which kind of system."""
 
 from abc import ABC, abstractmethod
-from typing import Any, overload
+from dataclasses import dataclass
+from typing import Any, NoReturn, Protocol, overload
 
 from aoi_gym.exact import tabular
 from aoi_gym.exact.bounds import Bound, check_boundable, lower_bound
@@ -19,8 +20,7 @@ from aoi_gym.model import (
     RelaySystem,
     States,
     System,
-    check_relay,
-    check_system,
+    for_kind,
     require_route,
 )
 from aoi_gym.policies import CheckedPolicy, Policy
@@ -140,6 +140,99 @@ class NetworkBound(Reference):
         return {"lower_bound": self.bound.describe()}
 
 
+@dataclass(frozen=True)
+class _Aims:
+    """How accurate an answer should be, and how hard to try."""
+
+    tolerance: float | None
+    effort: float
+    progress: Progress | None
+
+    def __post_init__(self) -> None:
+        checks.number("effort", self.effort, 0, 1000, above=True)
+
+    def tolerance_or(self, usual: float) -> float:
+        return usual if self.tolerance is None else self.tolerance
+
+
+class _Engine(Protocol):
+    """What serves one kind of system. A new kind needs one, and a line in `_ENGINES`."""
+
+    def check(self, system: Any) -> None: ...
+
+    def reference(self, system: Any, progress: Progress | None) -> Reference: ...
+
+    def solve(self, system: Any, budget: float | None, aims: _Aims) -> Solution | CustomSolution: ...
+
+    def evaluate(self, system: Any, policy: Policy, horizon: int, aims: _Aims) -> Evaluation: ...
+
+
+class _RelayEngine:
+    """Tuned to the relay, with bounds that are proven."""
+
+    def check(self, system: RelaySystem) -> None:
+        check_solvable(system)
+
+    def reference(self, system: RelaySystem, progress: Progress | None) -> Reference:
+        return RelayOptimum(optimum_of(system))
+
+    def solve(self, system: RelaySystem, budget: float | None, aims: _Aims) -> Solution:
+        return relay_solver.solve(system, budget=budget, tolerance=aims.tolerance_or(relay_truncation.TOLERANCE))
+
+    def evaluate(self, system: RelaySystem, policy: Policy, horizon: int, aims: _Aims) -> Evaluation:
+        tolerance = aims.tolerance_or(relay_evaluation.TOLERANCE)
+        return relay_evaluation.evaluate(system, policy, tolerance=tolerance, horizon=horizon)
+
+
+class _TabularEngine:
+    """For any rule, on a table whose caps grow until they do not matter."""
+
+    def check(self, system: CustomSystem) -> None:
+        tabular.recall(system)
+
+    def reference(self, system: CustomSystem, progress: Progress | None) -> Reference:
+        return CustomOptimum(tabular.optimum_of(system, progress))
+
+    def solve(self, system: CustomSystem, budget: float | None, aims: _Aims) -> CustomSolution:
+        if budget is not None:
+            raise ValueError(
+                "only a RelaySystem takes a budget; in a custom system, add a price for sending to the cost"
+            )
+        return tabular.solve_custom(system, self._tolerance(aims), aims.effort, aims.progress)
+
+    def evaluate(self, system: CustomSystem, policy: Policy, horizon: int, aims: _Aims) -> Evaluation:
+        tolerance = self._tolerance(aims)
+        horizon = checks.whole("horizon", horizon, 1000, 10**12)
+        checked = CheckedPolicy(policy, system)
+        return tabular.evaluate_custom(system, checked, tolerance, horizon, aims.effort, aims.progress)
+
+    def _tolerance(self, aims: _Aims) -> float:
+        return checks.number("tolerance", aims.tolerance_or(tabular.TOLERANCE), 1e-9, 1e-2)
+
+
+class _NetworkEngine:
+    """A network's states are too many to solve, so it gets a bound."""
+
+    def check(self, system: Network) -> None:
+        check_boundable(system)
+
+    def reference(self, system: Network, progress: Progress | None) -> Reference:
+        return NetworkBound(lower_bound(system, progress=progress))
+
+    def solve(self, system: Network, budget: float | None, aims: _Aims) -> NoReturn:
+        raise ValueError("a network is too large to solve; aoi_gym.lower_bound(network) bounds its optimum")
+
+    def evaluate(self, system: Network, policy: Policy, horizon: int, aims: _Aims) -> NoReturn:
+        raise ValueError("a network has no exact score; use aoi_gym.simulate, or aoi_gym.measure for its gap")
+
+
+_ENGINES: dict[type[System], _Engine] = {
+    RelaySystem: _RelayEngine(),
+    CustomSystem: _TabularEngine(),
+    Network: _NetworkEngine(),
+}
+
+
 def reference_for(system: System, *, progress: Progress | None = None) -> Reference:
     """What to compare an agent with on this system. The engines remember their last few results.
 
@@ -148,22 +241,14 @@ def reference_for(system: System, *, progress: Progress | None = None) -> Refere
         TooLargeError: The system is past its engine's limits.
     """
     check_reference(system)
-    if isinstance(system, Network):
-        return NetworkBound(lower_bound(system, progress=progress))
-    if isinstance(system, CustomSystem):
-        return CustomOptimum(tabular.optimum_of(system, progress))
-    return RelayOptimum(optimum_of(check_relay(system)))
+    return for_kind(system, _ENGINES).reference(system, progress)
 
 
 def check_reference(system: System) -> None:
     """Raises what `reference_for` would, as far as that can be told without solving anything."""
-    require_route(check_system(system), "every policy's average is infinite")
-    if isinstance(system, Network):
-        check_boundable(system)
-    elif isinstance(system, CustomSystem):
-        tabular.recall(system)
-    else:
-        check_solvable(check_relay(system))
+    engine = for_kind(system, _ENGINES)
+    require_route(system, "every policy's average is infinite")
+    engine.check(system)
 
 
 @overload
@@ -213,15 +298,7 @@ def solve(
     >>> round(solve(catalog.deadline(RelaySystem(), slots=8)).average_cost, 4)
     0.1164
     """
-    effort = checks.number("effort", effort, 0, 1000, above=True)
-    if isinstance(check_system(system), Network):
-        raise ValueError("a network is too large to solve; aoi_gym.lower_bound(network) bounds its optimum")
-    if not isinstance(system, CustomSystem):
-        tolerance = relay_truncation.TOLERANCE if tolerance is None else tolerance
-        return relay_solver.solve(check_relay(system), budget=budget, tolerance=tolerance)
-    if budget is not None:
-        raise ValueError("only a RelaySystem takes a budget; in a custom system, add a price for sending to the cost")
-    return tabular.solve_custom(system, _custom_tolerance(tolerance), effort, progress)
+    return for_kind(system, _ENGINES).solve(system, budget, _Aims(tolerance, effort, progress))
 
 
 def evaluate(
@@ -260,16 +337,4 @@ def evaluate(
     >>> round(evaluate(catalog.power_cost(relay, power=2), always_broadcast).average_cost, 4)
     6.0
     """
-    effort = checks.number("effort", effort, 0, 1000, above=True)
-    if isinstance(check_system(system), Network):
-        raise ValueError("a network has no exact score; use aoi_gym.simulate, or aoi_gym.measure for its gap")
-    if not isinstance(system, CustomSystem):
-        tolerance = relay_evaluation.TOLERANCE if tolerance is None else tolerance
-        return relay_evaluation.evaluate(check_relay(system), policy, tolerance=tolerance, horizon=horizon)
-    tolerance = _custom_tolerance(tolerance)
-    horizon = checks.whole("horizon", horizon, 1000, 10**12)
-    return tabular.evaluate_custom(system, CheckedPolicy(policy, system), tolerance, horizon, effort, progress)
-
-
-def _custom_tolerance(tolerance: float | None) -> float:
-    return tabular.TOLERANCE if tolerance is None else checks.number("tolerance", tolerance, 1e-9, 1e-2)
+    return for_kind(system, _ENGINES).evaluate(system, policy, horizon, _Aims(tolerance, effort, progress))

@@ -36,7 +36,7 @@ from aoi_gym.model.relays import (
     transmission,
 )
 from aoi_gym.model.spaces import MAX_CAP, UNBOUNDED, is_marked, marked
-from aoi_gym.model.system import Outcome, Source, System, check_system, copies_by_system, pick, require_route
+from aoi_gym.model.system import Outcome, Source, System, check_system, copies_by_system, for_kind, pick, require_route
 
 __all__ = [
     "AGES_PER_SOURCE",
@@ -81,6 +81,7 @@ __all__ = [
     "check_system",
     "copies_by_system",
     "destination_ages",
+    "for_kind",
     "has_arrival",
     "is_marked",
     "marked",

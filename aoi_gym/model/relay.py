@@ -95,6 +95,10 @@ class RelaySystem(Source):
         """Whether any route leads from S to D."""
         return self.p_sd > 0 or (self.p_sr > 0 and self.p_rd > 0)
 
+    @property
+    def underlying_relay(self) -> "RelaySystem":
+        return self
+
     def description(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in PARAMETERS}
 

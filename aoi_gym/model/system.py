@@ -6,8 +6,8 @@ source alone, or a network of them. Code above the model asks a system for what 
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from gymnasium import spaces
@@ -16,7 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 from aoi_gym.model.layout import Actions, Flags, Floats, Indices, Layout, States
 from aoi_gym.model.spaces import marked
 
+if TYPE_CHECKING:
+    from aoi_gym.model.relay import RelaySystem
+
 Numbers = TypeVar("Numbers", bound=NDArray[Any])
+Choice = TypeVar("Choice")
 
 
 class Outcome(NamedTuple):
@@ -59,6 +63,11 @@ class System(ABC):
     def can_deliver(self) -> bool:
         """Whether a route leads to D from every source."""
         return all(source.can_deliver for source in self.sources)
+
+    @property
+    def underlying_relay(self) -> "RelaySystem | None":
+        """The relay that it is, or that it varies as an entry of the catalogue."""
+        return None
 
     def settings(self) -> dict[str, Any]:
         """What can be changed by name while an environment runs, besides the whole system."""
@@ -218,6 +227,14 @@ def check_system(system: object) -> System:
             f"system must be a RelaySystem, a CustomSystem or a Network, such as env.unwrapped.system, got {system!r}"
         )
     return system
+
+
+def for_kind(system: object, by_kind: Mapping[type[System], Choice]) -> Choice:
+    """What a table holds for this system's class. The few places that must know the kinds each have such a table."""
+    for kind in type(check_system(system)).__mro__:
+        if kind in by_kind:
+            return by_kind[kind]
+    raise ValueError(f"this takes a {' or a '.join(kind.__name__ for kind in by_kind)}, got {system!r:.200}")
 
 
 def require_route(system: System, consequence: str) -> None:

@@ -129,7 +129,7 @@ class _Totals:
         self._outages = Outages(system, rollout.copies)
         self._costs = BatchMeans(rollout.copies, rollout.length)
         self._aoi = BatchMeans(rollout.copies, rollout.length)
-        self._cost_is_one_age = isinstance(system, RelaySystem) and not system.transmit_cost
+        self._cost_is_one_age = layout.relays_only and len(system.sources) == 1 and not layout.transmit_costs.any()
         self._last_columns = layout.first_column[1:] - 1  # a relay's last field is its d
         self._summed_ages = np.zeros(len(system.sources))
         self._sent = np.zeros(len(system.sources), np.int64)

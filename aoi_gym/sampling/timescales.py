@@ -1,6 +1,7 @@
 """Roughly how slowly a system moves, without solving it. Warm-ups and the verdict on a run are measured in this."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ _FEWEST_TRIAL_SLOTS = 128
 
 def usual_age(system: System) -> float:
     """Roughly the slots that the slowest source takes to forget its start."""
-    arrival_times = [1 / source.p if isinstance(source, RelaySystem) else 0 for source in system.sources]
+    arrival_times = [pace.arrival_time for pace in _paces(system)]
     return float(np.max(usual_waits(system) + arrival_times))
 
 
@@ -24,7 +25,7 @@ def usual_waits(system: System) -> Floats:
     sending pays from an age of √(2c/q).
     """
     layout = system.layout
-    speeds = _speeds(system)
+    speeds = np.array([pace.speed for pace in _paces(system)])
     claims = np.sqrt(np.maximum(layout.shares, _SLOWEST) / speeds)
     sending = np.minimum(system.channels * claims / claims.sum(), 1)
     return 1 / (sending * speeds) + np.sqrt(2 * layout.transmit_costs / speeds)
@@ -44,18 +45,31 @@ def memory_of(states: States, is_age: np.ndarray) -> float:
     return min(max([1.0, *correlation_times, *mean_ages]), len(states))
 
 
-def _speeds(system: System) -> Floats:
-    """Roughly each source's deliveries a slot, if it has a channel to itself."""
+class _Pace(NamedTuple):
+    """Roughly how a source moves if it has a channel to itself."""
+
+    speed: float
+    """Deliveries a slot."""
+    arrival_time: float
+    """The slots between two updates, where that is known apart from the speed."""
+
+
+def _paces(system: System) -> list[_Pace]:
     groups = system.layout.groups
     trial_slots = max(_TRIAL_SLOTS // len(groups), _FEWEST_TRIAL_SLOTS)
-    speeds = np.empty(len(system.sources))
-    for source, members, _, _ in groups:
-        if isinstance(source, RelaySystem):
-            by_relay = min(source.p_sr, source.p_rd) / 2  # two hops
-            speeds[members] = max(source.p_sd, by_relay, _SLOWEST)
-        else:
-            speeds[members] = 1 / _memory_under_random_play(source, trial_slots)
-    return speeds
+    by_source = {group.source: _pace_of(group.source, trial_slots) for group in groups}
+    return [by_source[source] for source in system.sources]
+
+
+@functools.singledispatch
+def _pace_of(source: Source, trial_slots: int) -> _Pace:
+    return _Pace(1 / _memory_under_random_play(source, trial_slots), 0)
+
+
+@_pace_of.register
+def _pace_of_relay(relay: RelaySystem, trial_slots: int) -> _Pace:
+    over_two_hops = min(relay.p_sr, relay.p_rd) / 2
+    return _Pace(max(relay.p_sd, over_two_hops, _SLOWEST), 1 / relay.p)
 
 
 @functools.lru_cache(maxsize=4096)

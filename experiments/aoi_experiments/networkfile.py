@@ -137,7 +137,7 @@ def check_target(path: str | os.PathLike[str], overwrite: bool) -> Path:
 def source_columns(source: Source) -> dict[str, object]:
     """A source as the cells of a row: its `system` unless it is a relay, and its parameters."""
     name, parameters = variation_of(source)
-    relay = catalog.relay_of(source)
+    relay = source.underlying_relay
     columns: dict[str, object] = {} if name == RELAY else {"system": name}
     if relay:
         columns |= relay.description()

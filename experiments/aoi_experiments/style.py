@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from aoi_agents import registry
 from aoi_agents.storage import atomic
 from aoi_experiments import systems
-from aoi_gym import catalog
 from aoi_gym.model import System
 from aoi_gym.support import own_settings, survive_foreign_backend
 
@@ -56,7 +55,7 @@ def links_title(links: tuple[float, ...]) -> str:
 def system_title(system: System) -> str:
     """What the system is, and beneath that the relay's parameters where it has them."""
     lines = textwrap.wrap(as_text(systems.heading(system)), _TITLE_WIDTH, max_lines=2)
-    if relay := catalog.relay_of(system):
+    if relay := system.underlying_relay:
         cost = f", transmit cost {relay.transmit_cost:g}" if relay.transmit_cost else ""
         lines.append(f"$p$ = {relay.p:g}, {links_title(relay.links)}{cost}")
     return "\n".join(lines)

@@ -124,7 +124,7 @@ def _size_in_words(network: Network) -> str:
 
 def _source_in_words(source: Source) -> str:
     parts = [_variation_in_words(source)]
-    if relay := catalog.relay_of(source):
+    if relay := source.underlying_relay:
         shown = {name: value for name, value in relay.description().items() if value or name != "transmit_cost"}
         parts.append(_values_in_words(shown))
     return " with ".join(part for part in parts if part)

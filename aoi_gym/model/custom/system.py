@@ -120,6 +120,10 @@ class CustomSystem(Source):
         self._origin = f"{getattr(slot, '__module__', None)}:{getattr(slot, '__name__', type(slot).__name__)}"
         self._identity: object = uuid.uuid4().int
 
+    @property
+    def underlying_relay(self) -> RelaySystem | None:
+        return self.variation.relay if self.variation else None
+
     def outcomes(self, state: State, action: int) -> Sequence[Outcome]:
         return self._memory.listed.get((state, action)) or self._memory.outcomes(state, action)
 

@@ -17,7 +17,7 @@ from typer.models import OptionInfo
 from aoi_experiments import systems
 from aoi_experiments.cli import output
 from aoi_experiments.networkfile import read_network
-from aoi_gym import Network, RelaySystem, catalog
+from aoi_gym import Network, RelaySystem
 from aoi_gym.model import MAX_SOURCES, PARAMETERS, Source, System
 from aoi_gym.support import checks
 
@@ -131,7 +131,7 @@ class SystemOptions:
         name = base_name if self.name is None else self.name.lower()
         parameters = dict(base_parameters) if name == base_name else {}
         parameters |= parse_pairs("--with", self.parameters or [])
-        return systems.named_source(name, self.relay(catalog.relay_of(base)), parameters)
+        return systems.named_source(name, self.relay(base.underlying_relay), parameters)
 
     def _copies(self, source: Source, usual_count: int = 1) -> Network:
         count = usual_count if self.sources is None else parse_number("sources", self.sources)

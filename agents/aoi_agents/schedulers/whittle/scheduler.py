@@ -15,7 +15,7 @@ from aoi_agents.schedulers.whittle.custom import CustomIndices
 from aoi_agents.schedulers.whittle.ladder import UsualPrices, climb
 from aoi_gym.errors import TooLargeError
 from aoi_gym.exact.bounds import Subproblems, subproblem_of
-from aoi_gym.model import Actions, Ages, Floats, Network, RelaySystem, Source, States
+from aoi_gym.model import Actions, Ages, Floats, Network, RelaySystem, Source, States, check_relay
 from aoi_gym.sampling import CompiledLoop, Realisations
 
 MAX_DIFFERENT_SOURCES = 2000
@@ -143,14 +143,13 @@ def _prepare(network: Network) -> _Prepared:
     subproblems = Subproblems(network)
     own_prices = subproblems.own_prices(subproblems.rough_price)
     usual = {source: UsualPrices(min(own_prices[members]), max(own_prices[members])) for source, members, *_ in groups}
-    _check_size(network, usual)
+    usual_of_relays = {check_relay(source): prices for source, prices in usual.items() if source.is_relay}
+    _check_size(network, usual_of_relays)
 
-    lattices = {}
+    lattices = {relay: _lattice_of(relay, prices, len(groups)) for relay, prices in usual_of_relays.items()}
     custom = {}
     for source, members, _, _ in groups:
-        if isinstance(source, RelaySystem):
-            lattices[source] = _lattice_of(source, usual[source], len(groups))
-        else:
+        if source not in lattices:
             ladder = climb(subproblems.each[members[0]], usual[source], len(groups))
             custom[source] = CustomIndices(source, ladder, usual[source])
 
@@ -168,9 +167,9 @@ def _lattice_of(relay: RelaySystem, usual: UsualPrices, sources: int) -> relays.
     return relays.lattice_of(free, climb(subproblem_of(free), usual, sources), usual)
 
 
-def _check_size(network: Network, usual: dict[Source, UsualPrices]) -> None:
+def _check_size(network: Network, usual: dict[RelaySystem, UsualPrices]) -> None:
     """A custom source's size shows only when it is solved, and its solver then refuses."""
-    solved = [source for source in usual if isinstance(source, RelaySystem) and not relays.has_closed_form(source)]
+    solved = [source for source in usual if not relays.has_closed_form(source)]
     cells = {source: subproblem_of(source).cells(usual[source].highest) for source in solved}
     if sum(cells.values()) > MAX_CELLS:
         largest = network.names[network.sources.index(max(cells, key=cells.__getitem__))]
