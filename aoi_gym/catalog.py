@@ -4,7 +4,8 @@ All have the relay's three actions and its `transmit_cost`, and their state star
 nothing fresher than D is kept as r = d, which changes no cost and keeps the tables small.
 
 To make your own, copy an entry without its `@_entry`, together with the state and the helpers that it uses. Of aoi-gym
-they need only `Action`, `Coin`, `CustomSystem` and `RelaySystem`.
+they need only `Action`, `Coin`, `CustomSystem` and `RelaySystem`. A copy in this file that keeps its `@_entry` gets a
+name for `--system`.
 """
 
 import functools

@@ -5,7 +5,7 @@ import numpy as np
 from aoi_agents.base import Agent, Answer
 from aoi_agents.relay_ages import on_relay_ages
 from aoi_gym import solve
-from aoi_gym.exact import reference_for
+from aoi_gym.exact import remembered_solution
 from aoi_gym.model import Source, States, System, check_system
 
 
@@ -39,9 +39,9 @@ class OptimalAgent(Agent):
         if not isinstance(check_system(system), Source):
             raise ValueError("OptimalAgent plays one source; a network takes a scheduler, such as Whittle")
         if budget is None and system.can_deliver:
-            self.solution = reference_for(system).solution  # remembered, as the scores need it too
+            self.solution = remembered_solution(system)  # the scores need it too
         else:
-            self.solution = solve(system, budget=budget)
+            self.solution = solve(system, budget=budget)  # type: ignore[call-overload]
         self.observation_width = len(system.fields)
         self.reads_hidden_fields = bool(system.hidden)
         self.ignores_stale_relay &= system.is_relay

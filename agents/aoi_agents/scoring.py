@@ -373,7 +373,7 @@ class _Scorer:
             return evaluate(self.system, self.policy, tolerance=_QUICK_CUSTOM_TOLERANCE, effort=_QUICK_CUSTOM_EFFORT)
         is_trusted = isinstance(self.policy, Agent) and self.policy.keeps_delivering and self.policy.ignores_stale_relay
         if is_trusted and self.reference:
-            return evaluate_trusted(self.system, self.policy, _QUICK_TOLERANCE)  # type: ignore[arg-type]
+            return evaluate_trusted(self.system, self.policy, _QUICK_TOLERANCE)
         return evaluate(self.system, self.policy, tolerance=_QUICK_TOLERANCE)
 
     def _simulated(self, slots: int) -> Score:

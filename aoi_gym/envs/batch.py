@@ -118,10 +118,11 @@ class Batch:
         if self.cap is not None:
             observations = self.systems[0].clip_ages(observations, self.cap)
 
-        if self.slot_log.pages:
+        if self.slot_log.pages:  # it has one for each reader
             self.slot_log.write((self.systems, self.states, actions, after, costs, elapsed))
         for meter in RUNNING_METERS:
-            meter.add(self.shared, int(np.count_nonzero(elapsed)), -float(rewards.sum()))
+            slots_played = int(np.count_nonzero(elapsed))
+            meter.add(self.shared, slots_played, -float(rewards.sum()))
         if self.renderer:
             self.renderer.show_slot(after, actions, info, restart)
         self.states = after

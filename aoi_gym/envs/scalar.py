@@ -62,7 +62,7 @@ class _ScalarEnv(LogsSlots, gym.Env[Observation, Any]):
         self.render_mode = render_mode
         self._renderer = rendering.renderer_for(render_mode, system)
         self._cap = arguments.check_cap(observation_cap)
-        self.observation_space = system.observation_space(self._cap)
+        self.observation_space = system.observation_space(self._cap)  # type: ignore[assignment]
         self.action_space = system.action_space()
         self._state: Any = None
         self._elapsed = 0
@@ -140,7 +140,7 @@ class _ScalarEnv(LogsSlots, gym.Env[Observation, Any]):
         except (KeyError, TypeError):
             return int(arguments.check_actions(action, 1, self._system)[0])
 
-    def _move(self, action: object, state: Any, cost: float, info: dict[str, Any]) -> None:
+    def _move(self, action: Any, state: Any, cost: float, info: dict[str, Any]) -> None:
         """Ends the slot in `state`."""
         self._elapsed += 1
         self._last_entry = (self._system, self._state, action, state, cost, self._elapsed)

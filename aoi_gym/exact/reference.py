@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NoReturn, Protocol, overload
+from typing import Any, NoReturn, Protocol, cast, overload
 
 from aoi_gym.exact import tabular
 from aoi_gym.exact.bounds import Bound, check_boundable, lower_bound
@@ -18,12 +18,13 @@ from aoi_gym.model import (
     Floats,
     Network,
     RelaySystem,
+    Source,
     States,
     System,
     for_kind,
     require_route,
 )
-from aoi_gym.policies import CheckedPolicy, Policy
+from aoi_gym.policies import CheckedPolicy
 from aoi_gym.support import checks
 
 
@@ -164,7 +165,7 @@ class _Engine(Protocol):
 
     def solve(self, system: Any, budget: float | None, aims: _Aims) -> Solution | CustomSolution: ...
 
-    def evaluate(self, system: Any, policy: Policy, horizon: int, aims: _Aims) -> Evaluation: ...
+    def evaluate(self, system: Any, policy: object, horizon: int, aims: _Aims) -> Evaluation: ...
 
 
 class _RelayEngine:
@@ -179,7 +180,7 @@ class _RelayEngine:
     def solve(self, system: RelaySystem, budget: float | None, aims: _Aims) -> Solution:
         return relay_solver.solve(system, budget=budget, tolerance=aims.tolerance_or(relay_truncation.TOLERANCE))
 
-    def evaluate(self, system: RelaySystem, policy: Policy, horizon: int, aims: _Aims) -> Evaluation:
+    def evaluate(self, system: RelaySystem, policy: object, horizon: int, aims: _Aims) -> Evaluation:
         tolerance = aims.tolerance_or(relay_evaluation.TOLERANCE)
         return relay_evaluation.evaluate(system, policy, tolerance=tolerance, horizon=horizon)
 
@@ -200,7 +201,7 @@ class _TabularEngine:
             )
         return tabular.solve_custom(system, self._tolerance(aims), aims.effort, aims.progress)
 
-    def evaluate(self, system: CustomSystem, policy: Policy, horizon: int, aims: _Aims) -> Evaluation:
+    def evaluate(self, system: CustomSystem, policy: object, horizon: int, aims: _Aims) -> Evaluation:
         tolerance = self._tolerance(aims)
         horizon = checks.whole("horizon", horizon, 1000, 10**12)
         checked = CheckedPolicy(policy, system)
@@ -222,7 +223,7 @@ class _NetworkEngine:
     def solve(self, system: Network, budget: float | None, aims: _Aims) -> NoReturn:
         raise ValueError("a network is too large to solve; aoi_gym.lower_bound(network) bounds its optimum")
 
-    def evaluate(self, system: Network, policy: Policy, horizon: int, aims: _Aims) -> NoReturn:
+    def evaluate(self, system: Network, policy: object, horizon: int, aims: _Aims) -> NoReturn:
         raise ValueError("a network has no exact score; use aoi_gym.simulate, or aoi_gym.measure for its gap")
 
 
@@ -242,6 +243,11 @@ def reference_for(system: System, *, progress: Progress | None = None) -> Refere
     """
     check_reference(system)
     return for_kind(system, _ENGINES).reference(system, progress)
+
+
+def remembered_solution(source: Source) -> Solution | CustomSolution:
+    """The solution behind one source's reference."""
+    return cast(RelayOptimum | CustomOptimum, reference_for(source)).solution
 
 
 def check_reference(system: System) -> None:
@@ -303,7 +309,7 @@ def solve(
 
 def evaluate(
     system: System,
-    policy: Policy,
+    policy: object,
     *,
     tolerance: float | None = None,
     horizon: int = relay_evaluation.HORIZON,

@@ -27,6 +27,7 @@ _MOST_IDLE_STEPS = 10_000  # in which no slot is played
 def measure(system: object, agent: object, slots: int | None = None, seed: int | None = None) -> Gap:
     """Runs any agent, and returns how far its average cost lies above the optimum, with a 95% interval.
 
+    The gap is estimated as the mean *regret* of the agent's actions, which is far less noisy than its cost.
     On a network the gap is over `lower_bound`. On a custom system that is too large to solve there is no gap, but
     still the plain average. The result's `note`, and a RuntimeWarning, say where a number is missing or in doubt.
 

@@ -94,7 +94,7 @@ class _Vector(Copies):
     def masks(self) -> object:
         if self._masker is None:
             return self.env.unwrapped.call("action_masks")
-        return self._masker.action_masks()  # type: ignore[attr-defined]
+        return self._masker.action_masks()
 
 
 class _VecEnv(Copies):

@@ -61,6 +61,7 @@ class Recorder:
         self._slots = 0
         self._earlier: list[Totals] = []
         self._changes_at_resets = 0
+        self._systems: tuple[System, ...] = ()
         self._begin(self._reader.systems())
 
     @property
@@ -141,12 +142,12 @@ class Recorder:
         else:
             regrets = np.empty(played.shape)
             for copies, tally in self._groups:
-                slots = Slots(*(np.ascontiguousarray(values[:, copies]) for values in stretch.slots))
+                slots = Slots._make(np.ascontiguousarray(values[:, copies]) for values in stretch.slots)
                 elapsed = np.ascontiguousarray(stretch.elapsed[:, copies])
                 regrets[:, copies] = self._add_to(tally, slots, elapsed, elapsed > 0)
         if len(played) == 1:  # the usual case, in which adding up would cost a tenth of the time
             return regrets[0], played[0]
-        return regrets.sum(axis=0), played.any(axis=0)
+        return regrets.sum(axis=0), np.count_nonzero(played, axis=0) > 0
 
     def _add_to(self, tally: Tally, slots: Slots, elapsed: Indices, played: Flags | None) -> Floats:
         regrets = tally.add(slots, elapsed, played)

@@ -114,7 +114,7 @@ def as_probabilities(answer: Answer, choices: int) -> Floats:
     if are_probabilities(answer):
         return answer  # type: ignore[return-value]
     certain = np.zeros(answer.size * choices)
-    certain[np.arange(0, certain.size, choices) + answer.ravel()] = 1
+    certain[np.arange(0, certain.size, choices) + answer.ravel().astype(np.intp, copy=False)] = 1
     return certain.reshape(*answer.shape, choices)
 
 

@@ -106,7 +106,7 @@ def _differs(one: Answer, other: Answer, tolerance: float) -> Flags:
         choices = one.shape[-1] if are_probabilities(one) else other.shape[-1]
         one = as_probabilities(one, choices)
         other = as_probabilities(other, choices)
-    return (np.abs(one - other) > tolerance).reshape(len(one), -1).any(axis=1)
+    return np.abs(one - other).reshape(len(one), -1).max(axis=1) > tolerance
 
 
 def _examples_for(system: System, rng: np.random.Generator) -> Examples:

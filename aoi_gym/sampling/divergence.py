@@ -105,7 +105,7 @@ class Climbs:
                 field=self._system.sources[index].fields[own_column],
                 height=int(highest[age]),
                 was_cut=bool(heights.cut[copy, age] > heights.peak[copy, age]),
-                cost=self._trend(index, copy, self._columns[ages], unended[copy, ages]),
+                cost=self._trend(index, int(copy), self._columns[ages], unended[copy, ages]),
             )
 
     def _trend(self, index: int, copy: int, columns: NDArray[np.intp], heights: States) -> Trend:

@@ -7,7 +7,7 @@ A relay's cost is its age, so its waits tell all. A custom source may wait for e
 deadline, or have an infinite average though it is served, so `divergence.py` judges it by its costs.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,7 @@ _HIGHEST_COUNT = 2**30  # so that 32 bits will do, which halves the time
 _MANY_RELAYS = 16  # from here on, vector instructions across the relays are quicker: at thousands, five times
 
 Counts = NDArray[np.int32]
-Count = tuple[np.int32, np.int32, np.int32, np.int32]
+Count = tuple[Any, Any, Any, Any]
 """A relay's wait, its longest wait that ended, its longest that a reset cut off, and its deliveries."""
 _WAIT, _ENDED, _CUT, _DELIVERIES = range(4)
 

@@ -157,7 +157,7 @@ class _Copies(ABC):
             states = np.empty((length + 1, self.count, layout.width), np.int64)
             states[0] = self._states
             actions = np.empty((length, self.count, *layout.action_shape), np.int64)
-            costs = self._fill(states, actions, self._coin_rng.random(actions.shape))
+            costs = self._fill(states, actions, np.asarray(self._coin_rng.random(actions.shape)))
             self._states = states[-1]
             yield Slots(states[:-1], actions, states[1:], costs)
 
@@ -233,7 +233,8 @@ class _CompiledCopy(_Relays):
         self._loop = loop
 
     def _move(self, ages: Ages, realisations: Realisations, coins: Floats, actions: Actions) -> None:
-        self._loop(*(array.reshape(len(array), -1) for array in (ages, realisations, coins, actions)))
+        rows = (len(actions), -1)
+        self._loop(ages.reshape(len(ages), -1), realisations.reshape(rows), coins.reshape(rows), actions.reshape(rows))
 
 
 @inlined

@@ -147,7 +147,7 @@ class _Totals:
             self._aoi.add(aoi)
         _count_senders(stretch.actions.reshape(-1, layout.channels), layout.sender, self._sent)
         if self._path_left:
-            self._path.append(Slots(*(part[: self._path_left, 0] for part in stretch)))
+            self._path.append(Slots._make(part[: self._path_left, 0] for part in stretch))
             self._path_left -= len(self._path[-1].actions)
 
     def result(self) -> Simulation:

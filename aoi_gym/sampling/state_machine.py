@@ -56,7 +56,7 @@ class Machine(NamedTuple):
     """The states met so far. The arrays have a row for each state's number."""
 
     hash_table: Numbers
-    count: NDArray[np.int64]
+    used: NDArray[np.int64]
     """Of the rows in use, as an array so that compiled code can change it."""
     ages: Ages
     thresholds: Floats
@@ -64,7 +64,7 @@ class Machine(NamedTuple):
     sure_action: NDArray[np.int8]
     """The action where no coin is needed, and else `_BY_COIN`."""
     successors: Numbers
-    """The next state, by the action, the state and the realisation. A sure action takes the place of action 0."""
+    """The next state, by the action, the state and the realisation. A sure action, whichever it is, uses plane 0."""
 
 
 def stretches_of(
@@ -97,6 +97,7 @@ class _Run:
         self._guesses = np.zeros((2, _BUCKETS, _BUCKETS, 2))  # the thresholds last seen in each class of states
         self._lookahead = _LEAST_LOOKAHEAD
         self._visited = np.empty(_STRETCH + 1, np.int32)
+        self._state = 0  # its number in the machine
         self._empty_machine(START)
 
     def next_slots(self, count: int) -> Slots:
@@ -111,19 +112,28 @@ class _Run:
 
     def _play_ahead(self, after: Ages, actions: Actions, costs: Floats) -> int:
         """The three steps, once. Returns how many of the slots that it wrote are right, which may be none."""
-        if self._machine.count[0] + _MAX_GUESSES >= _MAX_STATES:
+        if self._machine.used[0] + _MAX_GUESSES >= _MAX_STATES:
             self._empty_machine(tuple(self._machine.ages[self._state].tolist()))
         if self._used == len(self._realisations):
             self._draw()
         machine = self._machine
-        first_new = int(machine.count[0])
+        first_new = int(machine.used[0])
         ahead = slice(self._used, self._used + min(len(actions), self._lookahead))
-        chance = (self._realisations[ahead], self._coins[ahead])
         self._visited[0] = self._state
 
-        written = (self._visited, after, actions, costs)
-        slots = _play(machine, self._guesses, self._merges_stale_relay, self._transmit_cost, *chance, *written)
-        if machine.count[0] > first_new:
+        slots = _play(
+            machine,
+            self._guesses,
+            self._merges_stale_relay,
+            self._transmit_cost,
+            self._realisations[ahead],
+            self._coins[ahead],
+            self._visited,
+            after,
+            actions,
+            costs,
+        )
+        if machine.used[0] > first_new:
             self._ask_policy(first_new)
             slots = _first_wrong_guess(machine, first_new, self._coins[ahead], self._visited, actions[:slots])
 
@@ -134,7 +144,7 @@ class _Run:
 
     def _ask_policy(self, first_new: int) -> None:
         """Replaces the guesses, from the state `first_new` on, with the policy's decisions."""
-        new = slice(first_new, self._machine.count[0])
+        new = slice(first_new, self._machine.used[0])
         _store_decisions(self._machine, self._guesses, first_new, self._policy(self._machine.ages[new]))
         if not self._needs_coins and (self._machine.sure_action[new] == _BY_COIN).any():
             self._needs_coins = True
@@ -150,14 +160,14 @@ class _Run:
         """Starts with a machine that knows the present state alone."""
         machine = Machine(
             hash_table=np.zeros(2 * _MAX_STATES, np.int32),
-            count=np.array([_UNKNOWN + 1]),
+            used=np.array([_UNKNOWN + 1]),
             ages=np.zeros((_MAX_STATES, AGES_PER_SOURCE), np.int64),
             thresholds=np.zeros((_MAX_STATES, 2)),
             sure_action=np.zeros(_MAX_STATES, np.int8),
             successors=np.zeros((len(Action), _MAX_STATES, REALISATIONS), np.int32),
         )
         self._machine = machine
-        self._state = number_of(machine.hash_table, machine.ages, machine.count, *ages)
+        self._state = number_of(machine.hash_table, machine.ages, machine.used, *ages)
         self._ask_policy(self._state)
 
 
@@ -180,17 +190,17 @@ def _play(
     """
     ages = machine.ages
     successors = machine.successors.ravel()
-    most_states = machine.count[0] + _MAX_GUESSES
+    most_states = machine.used[0] + _MAX_GUESSES
     state = np.uint64(visited[0])
     for slot in range(np.uint64(len(realisations))):
         action = np.int64(machine.sure_action[state])
-        place = np.uint64(REALISATIONS) * state + realisations[slot]
+        place = np.uint64(REALISATIONS) * state + realisations[slot]  # of [0, state, realisation], flat
         if action == _BY_COIN:
-            action = _action_by_coin(machine.thresholds, state, coins[slot])
+            action = np.int64(_action_by_coin(machine.thresholds, state, coins[slot]))
             place += np.uint64(REALISATIONS * len(ages) * action)
         if successors[place] == _UNKNOWN:
-            if machine.count[0] == most_states:
-                return np.int64(slot)
+            if machine.used[0] == most_states:
+                return int(slot)
             s, r, d, _, _ = advance_packed(ages[state, 0], ages[state, 1], ages[state, 2], action, realisations[slot])
             successors[place] = _number(machine, guesses, s, min(r, d) if merges_stale_relay else r, d)
         state = np.uint64(np.uint32(successors[place]))
@@ -206,8 +216,8 @@ def _play(
 @inlined
 def _number(machine: Machine, guesses: Floats, s: int, r: int, d: int) -> int:
     """A state's number. A new state gets one, and the decision of the last similar state as a guess."""
-    next_number = machine.count[0]
-    state = number_of(machine.hash_table, machine.ages, machine.count, s, r, d)
+    next_number = machine.used[0]
+    state = number_of(machine.hash_table, machine.ages, machine.used, s, r, d)
     if state == next_number:
         guess = guesses[_class_of(s, r, d)]
         _set_decision(machine, state, guess[0], guess[1])
@@ -254,7 +264,7 @@ def _set_decision(machine: Machine, state: int, low: float, high: float) -> None
 
 
 @inlined
-def _action_by_coin(thresholds: Floats, state: int, coin: float) -> int:
+def _action_by_coin(thresholds: Floats, state: np.uint64, coin: float) -> int:
     return int(coin >= thresholds[state, 0]) + int(coin >= thresholds[state, 1])
 
 

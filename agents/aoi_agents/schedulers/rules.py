@@ -1,6 +1,8 @@
 """The schedulers that are one short rule. To write your own, copy one into your own file and change its `score`:
 
 from aoi_agents import Scheduler, should_forward
+
+To give it a name on the command line, write it here and add an `Entry` to registry.py.
 """
 
 import math
@@ -22,7 +24,7 @@ class OldestFirst(Scheduler):
     2
     """
 
-    known_memoryless = True
+    known_memoryless = True  # optional: it spares the check for a memory
 
     @staticmethod
     def score(source: SourceParameters, s: int, r: int, d: int) -> float:
@@ -46,7 +48,7 @@ class MaxWeight(Scheduler):
     1
     """
 
-    known_memoryless = True
+    known_memoryless = True  # optional: it spares the check for a memory
 
     @staticmethod
     def score(source: SourceParameters, s: int, r: int, d: int) -> float:
@@ -56,4 +58,4 @@ class MaxWeight(Scheduler):
         return math.sqrt(source.weight / source.q) * drop
 
 
-keep_on_disk(OldestFirst, MaxWeight)
+keep_on_disk(OldestFirst, MaxWeight)  # optional: it spares each process the compilation

@@ -1,7 +1,8 @@
 """The optimum of one relay that pays a price for each transmission: a certified lower value, at any price.
 
-A high price makes d large, and a full table of (s, r, d) would be far too big. So only the layers in a window of d get
-one (`window.py`). Everywhere else ages are rounded down. That never costs more, so the result stays a lower value:
+A high price makes d large, and a full table of (s, r, d) would be far too big. A *layer* holds all states with
+one d, and only the layers in a window of d get a full table (`window.py`). Everywhere else ages are rounded down.
+That never costs more, so the result stays a lower value:
 
 - Inside the window, s and r stop growing at their caps.
 - Below it, S always has a fresh update, and one that R holds is one slot old. Two states a layer are left.
@@ -40,6 +41,8 @@ LINES = 3
 
 Cells = NDArray[np.float32]
 Places = NDArray[np.uint32]  # unsigned, so that compiled look-ups need not test for negative indices
+
+_FRESH_AT_SOURCE = 0  # a layer's first place: s = 0, and R has nothing new
 
 
 class Layer(NamedTuple):
@@ -117,7 +120,7 @@ def _layer_of(window: Window) -> Layer:
 
 @compiled
 def _list_places(layer: Layer, cap_s: int, cap_r: int) -> None:
-    """Fills the layer's arrays, by undoing `place`."""
+    """Undoes `place`. A layer has three blocks: R has nothing new; R has the same update as S; R has an older one."""
     block = cap_s + 1
     for k in range(len(layer.s)):
         if k < block:
@@ -157,24 +160,24 @@ def _sweep(
     for k in range(places):
         service = unloaded_service if k < layer.fresh_at_relay else loaded_service
         h[k] = service * slot_cost + deliveries[layer.fresh_at_relay]
-    h_up_to_date = h[0]
+    h_up_to_date = h[_FRESH_AT_SOURCE]
 
     for d in range(window.last, -1, -1):
         if d >= window.first:
-            up_to_date = over_arrival(parameters, h[0], h_up_to_date)
+            up_to_date = over_arrival(parameters, h[_FRESH_AT_SOURCE], h_up_to_date)
             _back_up_layer(parameters, d - gain, layer, deliveries, post_decision, h)
         else:
-            up_to_date = h[0]  # an update arrives in every slot
+            up_to_date = h[_FRESH_AT_SOURCE]  # an update arrives in every slot
             _back_up_layer_below(parameters, d - gain, layer, deliveries, post_decision, h)
         h_up_to_date = d - gain + up_to_date
 
         if d < len(lines):
-            lines[d, UNLOADED] = post_decision[0]
+            lines[d, UNLOADED] = post_decision[_FRESH_AT_SOURCE]
             lines[d, LOADED] = post_decision[layer.fresh_at_relay]
             lines[d, UP_TO_DATE] = up_to_date
         if 0 <= d - window.first < len(cells):
             for k in range(places):
-                cells[d - window.first, k] = post_decision[k] - post_decision[0]
+                cells[d - window.first, k] = post_decision[k] - post_decision[_FRESH_AT_SOURCE]
 
         # The delivery of an update of age d ends in this layer, with nothing new at R.
         if d <= max(window.cap_s, window.cap_r):
@@ -216,11 +219,11 @@ def _back_up_layer_below(
     h: Floats,
 ) -> None:
     """The same for the two states of a layer below the window."""
-    unloaded = h[0]
+    unloaded = h[_FRESH_AT_SOURCE]
     loaded = h[layer.just_relayed]
-    post_decision[0] = unloaded
+    post_decision[_FRESH_AT_SOURCE] = unloaded
     post_decision[layer.fresh_at_relay] = loaded
     direct = deliveries[layer.fresh_at_relay]
     relayed = deliveries[layer.just_relayed]
-    h[0] = age_cost + min(action_values(parameters, unloaded, loaded, direct, unloaded))
+    h[_FRESH_AT_SOURCE] = age_cost + min(action_values(parameters, unloaded, loaded, direct, unloaded))
     h[layer.just_relayed] = age_cost + min(action_values(parameters, loaded, loaded, direct, relayed))

@@ -1,4 +1,4 @@
-"""The Markov chain that a policy induces on the ages, and its long-run distribution.
+"""The engine of `evaluate` on a relay: the Markov chain that a policy induces, and its long-run distribution.
 
 The chain is infinite, as no age is capped. Two ideas make it tractable.
 
@@ -30,7 +30,8 @@ MAX_AGE = 100_000
 """The chain grows by one age for each call of the policy, so this bounds the time."""
 
 _MOST_MOVES = 2 * len(OUTCOMES)  # from one state: each outcome of the channel, with and without an arrival
-_MEAN_MOVES = 5  # the room for each state. A policy that tosses no coin has 8 moves under O_S, 4 under O_R, else 2
+# The room for a state's moves, on average: O_S has 8, O_R 4 and O_N 2. `_has_room` stops a chain that needs more.
+_MEAN_MOVES = 5
 _HASH_TABLE = 2**23  # the next power of two above MAX_STATES
 
 _MAX_VISITS = 10**9  # states visited in all passes together, which takes some ten seconds
@@ -61,7 +62,7 @@ class _States(NamedTuple):
     inflow: Floats
     """The mass that is known to reach a state. It is kept up to date only on the frontier."""
     hash_table: NDArray[np.int32]
-    count: NDArray[np.int64]
+    used: NDArray[np.int64]
     """One number, in an array so that compiled code can change it."""
 
 
@@ -73,7 +74,7 @@ class _Moves(NamedTuple):
     target: StateNumbers
     chance: Floats
     is_renewal: Flags
-    count: NDArray[np.int64]
+    used: NDArray[np.int64]
 
 
 class Chain:
@@ -95,7 +96,7 @@ class Chain:
             ages=np.empty((MAX_STATES, AGES_PER_SOURCE), np.int32),
             inflow=np.zeros(MAX_STATES),
             hash_table=np.zeros(_HASH_TABLE, np.int32),
-            count=np.zeros(1, np.int64),
+            used=np.zeros(1, np.int64),
         )
         self._moves = _Moves(
             first=np.zeros(MAX_STATES, np.uint32),
@@ -103,14 +104,14 @@ class Chain:
             target=np.empty(MAX_STATES * _MEAN_MOVES, np.uint32),
             chance=np.empty(MAX_STATES * _MEAN_MOVES),
             is_renewal=np.empty(MAX_STATES * _MEAN_MOVES, np.bool_),
-            count=np.zeros(1, np.int64),
+            used=np.zeros(1, np.int64),
         )
-        start = number_of(self._states.hash_table, self._states.ages, self._states.count, *START)
+        start = number_of(self._states.hash_table, self._states.ages, self._states.used, *START)
         self._states.inflow[start] = 1.0
 
     @property
     def size(self) -> int:
-        return int(self._states.count[0])
+        return int(self._states.used[0])
 
     @property
     def ages(self) -> NDArray[np.int32]:
@@ -141,7 +142,7 @@ class Chain:
 
     def _has_room(self, new_moves: int) -> bool:
         """Each new move may also lead to a new state."""
-        moves_fit = int(self._moves.count[0]) + new_moves <= len(self._moves.target)
+        moves_fit = int(self._moves.used[0]) + new_moves <= len(self._moves.target)
         return moves_fit and self.size + new_moves <= MAX_STATES
 
     def long_run(self) -> LongRun:
@@ -222,7 +223,7 @@ def _expand(
     ages, inflow, hash_table, state_count = states
     next_batch = np.empty(len(batch) * _MOST_MOVES, np.uint32)
     lifted = 0
-    move = moves.count[0]
+    move = moves.used[0]
     for place, state in enumerate(batch):
         s = np.int64(ages[state, 0])
         r = np.int64(ages[state, 1])
@@ -251,7 +252,7 @@ def _expand(
                         next_batch[lifted] = target
                         lifted += 1
         moves.end[state] = move
-    moves.count[0] = move
+    moves.used[0] = move
     return next_batch[:lifted]
 
 

@@ -19,7 +19,7 @@ from aoi_gym.exact.evaluate.chain import MAX_AGE, MAX_STATES, Chain, LongRun
 from aoi_gym.exact.evaluate.outcomes import RandomisedPolicy, delivery_chance
 from aoi_gym.exact.evaluate.stops import OutageTail, Stop, StopSearch
 from aoi_gym.model import O_R, O_S, Ages, Floats, RelaySystem, check_relay
-from aoi_gym.policies import CheckedPolicy, Policy
+from aoi_gym.policies import CheckedPolicy
 from aoi_gym.support import checks
 
 TOLERANCE = 1e-9
@@ -109,7 +109,7 @@ class _Attempt(NamedTuple):
 
 
 def evaluate(
-    system: RelaySystem, policy: Policy, *, tolerance: float = TOLERANCE, horizon: int = HORIZON
+    system: RelaySystem, policy: object, *, tolerance: float = TOLERANCE, horizon: int = HORIZON
 ) -> Evaluation:
     """Scores a policy on the uncapped system, with no sampling.
 
@@ -142,7 +142,7 @@ def evaluate(
     return _conclude(_grow_lumping_if_needed(system, checked, search.tail, tolerance, horizon), search)
 
 
-def evaluate_trusted(system: RelaySystem, policy: Policy, tolerance: float) -> Evaluation:
+def evaluate_trusted(system: RelaySystem, policy: object, tolerance: float) -> Evaluation:
     """A quicker `evaluate`, for a policy that is known to ignore a stale relay and never to stop delivering."""
     checked = CheckedPolicy(policy, system)
     search = StopSearch(system, checked, HORIZON)

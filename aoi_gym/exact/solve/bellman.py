@@ -96,8 +96,8 @@ def _pessimistic_sweep(
     swept = np.zeros(entries.shape)
     layer = np.zeros(entries.shape)
     above = np.zeros(entries.shape)
-    for s in range(above.shape[0]):
-        for r in range(above.shape[1]):
+    for s in range(entries.shape[0]):
+        for r in range(entries.shape[1]):
             above[s, r] = ceiling_at(ceiling, s, r, cap_d + 1) + after_success
     nothing_pending = ceiling_at(ceiling, cap_d + 1, cap_d + 1, cap_d + 1) + after_success
     for d in range(cap_d, 0, -1):

@@ -50,7 +50,7 @@ def cost_ceiling(system: RelaySystem) -> Ceiling:
     moves[_FORWARDING] = (1 - system.p_rd) * starts_over
 
     # With T′ the time left after one slot, T = 1 + T′, and T(T − 1)/2 = T′ + T′(T′ − 1)/2.
-    mean_time = np.linalg.solve(np.eye(_PHASES) - moves, np.ones(_PHASES))
+    mean_time = np.linalg.solve(np.eye(_PHASES) - moves, np.ones(_PHASES)).astype(np.float64)
     mean_ageing = np.linalg.solve(np.eye(_PHASES) - moves, moves @ mean_time)
     return Ceiling(mean_time, mean_ageing + system.transmit_cost * mean_time, _uses_relay(system))
 

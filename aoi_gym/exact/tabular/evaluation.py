@@ -37,6 +37,7 @@ from aoi_gym.model import CustomSystem, Flags, Floats
 from aoi_gym.model.layout import Indices
 
 _RATE_SLACK = 10  # the transmit rate may be off by so many times the tolerance, so that it seldom sets the caps
+_PATIENCE = 2  # a poor policy needs a larger table than the optimum: SP-AoR behind a battery takes half a minute
 
 
 class _Average(NamedTuple):
@@ -67,7 +68,7 @@ def evaluate_custom(
     """
     system.check_unchanged()
     with displayed("evaluating", progress) as display:
-        limits = Limits(system, effort, display)
+        limits = Limits(system, effort, display, _PATIENCE)
         try:
             with limits.timing_the_rule():
                 return _evaluate(Controlled(system, policy), tolerance, horizon, limits)

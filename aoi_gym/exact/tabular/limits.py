@@ -31,16 +31,19 @@ _PUSH_SLOTS = 20_000
 
 
 class Limits:
-    """The limits of one task, whose clock starts now. `effort` multiplies them all."""
+    """The limits of one task, whose clock starts now. `effort` multiplies them all, and `patience` the time alone."""
 
-    def __init__(self, source: Source, effort: float = 1.0, progress: Progress | None = None) -> None:
+    def __init__(
+        self, source: Source, effort: float = 1.0, progress: Progress | None = None, patience: int = 1
+    ) -> None:
         self.source = source
         self.effort = effort
         self.progress = progress
         self.remark = ""
         """What the task has learnt so far, for a refusal."""
         self.advice = "Use aoi_gym.simulate, make the state smaller, or pass a higher `effort`"
-        self._deadline = time.thread_time() + effort * MAX_SECONDS
+        self._seconds = effort * patience * MAX_SECONDS
+        self._deadline = time.thread_time() + self._seconds
         self._last_states = np.array([source.start])
         self._unchecked = [column for column, field in enumerate(source.fields) if field not in source.ages]
 
@@ -64,7 +67,7 @@ class Limits:
     def check_time(self, states: States) -> None:
         self._last_states = states
         if time.thread_time() > self._deadline:
-            raise self.refusal(f"its states take over {self.effort * MAX_SECONDS:,.0f} seconds", states)
+            raise self.refusal(f"its states take over {self._seconds:,.0f} seconds", states)
 
     def check_age(self, age: int, states: States) -> None:
         if age > self.effort * MAX_AGE:

@@ -121,9 +121,9 @@ def has_own_masks(model: Model) -> bool | None:
     if env is None:
         return None
     if has_workers(env):
-        wrappers = sys.modules.get("sb3_contrib.common.wrappers")
+        contrib = sys.modules.get("sb3_contrib.common.wrappers")
         with suppress(OSError, EOFError):
-            if wrappers and any(env.env_is_wrapped(wrappers.ActionMasker)):
+            if contrib and any(env.env_is_wrapped(contrib.ActionMasker)):
                 return True
         return None
     stock = sys.modules["stable_baselines3.common.vec_env"].VecEnvWrapper

@@ -1,4 +1,4 @@
-"""Shows a model the states of a system as it saw them in training.
+"""Shows a trained Stable-Baselines3 model the states of a system as it saw them in training.
 
 A model's observation space says which *encoding* it expects, and we know four: the environment's own observation, the
 same with an `observation_cap`, `AgeFeatures` and `AgeIndex`. A wrapper can change the values and keep the space, so
@@ -89,7 +89,8 @@ def _encoding_of(space: spaces.Space, system: System) -> Encoding:
 def _check_actions(model: Model, system: System) -> None:
     own = getattr(model, "action_space", None)
     expected = system.action_space()
-    never_silent = spaces.Discrete(system.layout.silence or 1) if system.channels == 1 else expected
+    # Users often drop silence, the last action. The others keep their numbers, so such a model still plays right.
+    never_silent = spaces.Discrete(max(system.layout.silence, 1)) if system.channels == 1 else expected
     if own is not None and own not in (expected, never_silent):
         raise ValueError(f"the model's actions are {own!s:.200}, and the environment's {expected!s:.200}. {WAY_OUT}")
 

@@ -10,7 +10,7 @@ from aoi_gym import ConvergenceError
 from aoi_gym.model import raised_in_rule
 
 app = typer.Typer(
-    help="Age of Information over a relay: benchmark agents against closed forms and a certified optimum.",
+    help="The Age of Information: compare agents with the optimum. To solve and simulate a system, start with analyze.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

@@ -9,7 +9,7 @@ from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 from typer.models import OptionInfo
@@ -18,7 +18,7 @@ from aoi_experiments import systems
 from aoi_experiments.cli import output
 from aoi_experiments.networkfile import read_network
 from aoi_gym import Network, RelaySystem
-from aoi_gym.model import MAX_SOURCES, PARAMETERS, Source, System
+from aoi_gym.model import MAX_CHANNELS, MAX_SOURCES, PARAMETERS, Source, System
 from aoi_gym.support import checks
 
 _TRUTH_VALUES = {"true": True, "false": False}
@@ -71,16 +71,16 @@ class SystemOptions:
             system = self._sources(base)
         if self.channels is None:
             return system
-        channels = parse_number("channels", self.channels)
+        channels = checks.whole("channels", parse_number("channels", self.channels), 1, MAX_CHANNELS)
         if isinstance(system, Network):
             return replace(system, channels=channels)
-        if checks.whole("channels", channels, 1) > 1:
+        if channels > 1:
             raise ValueError("one source needs one channel; --channels goes with --sources N or --network FILE")
         return system
 
     def relay(self, base: RelaySystem | None = None) -> RelaySystem:
         """`base`, with those of --p and the like that were given."""
-        numbers = {name: parse_number(name, text) for name, text in self._relay_texts.items()}
+        numbers: dict[str, Any] = {name: parse_number(name, text) for name, text in self._relay_texts.items()}
         return replace(base or RelaySystem(), **numbers)
 
     def for_own_rules(self) -> list[str]:
@@ -148,7 +148,7 @@ def with_system_options(command: Callable[..., None]) -> Callable[..., None]:
         typed = {name: arguments.pop(name) for name in shared}
         command(options=SystemOptions(**typed), **arguments)  # type: ignore[arg-type]
 
-    parameters = []
+    parameters: list[inspect.Parameter] = []
     for name, parameter in own.items():
         parameters += shared.values() if name == "options" else [parameter]
     gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]  # which Typer reads

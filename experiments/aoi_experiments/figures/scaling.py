@@ -41,7 +41,7 @@ def _draw_family(axes: Axes, family: str, network_of: Callable[[int], Network]) 
 
     for entry in schedulers:
         gaps = [scores[size, entry.name].gap_percent for size in SIZES]
-        intervals = [scores[size, entry.name].gap_ci95 for size in SIZES]
+        intervals = [scores[size, entry.name].gap_ci95 or 0 for size in SIZES]
         axes.errorbar(SIZES, gaps, intervals, **style.look(entry.name))
     axes.set(xscale="log", yscale="log", xlabel="Sources", title=family)
     axes.set_xticks(SIZES, map(str, SIZES))

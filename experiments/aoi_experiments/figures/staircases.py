@@ -1,6 +1,7 @@
 """Sample paths of the age at D under both protocols, on the same arrivals and the same states of the links."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ _SYSTEM = RelaySystem(0.4, 0.2, 0.8, 0.5)
 _SLOTS = 30
 _SEED = 0
 _ARRIVAL = "new update at S"
-_MARKS = {
+_MARKS: dict[str, dict[str, Any]] = {
     _ARRIVAL: {"marker": "v"},
     "S to R": {"marker": "o", "markerfacecolor": "white"},
     "S to D": {"marker": "o"},

@@ -105,7 +105,7 @@ def callback_share() -> Iterator[Cost]:
         values = hyperparameters(algorithm)
         with tempfile.TemporaryDirectory() as folder, one_thread():
             model = build_model(algorithm, RelaySystem(), 0, values)
-            callback = AoICallback(folder, policy=TrainedAgent(model.policy, RelaySystem()))
+            callback = AoICallback(folder, policy=TrainedAgent(model.policy, RelaySystem()))  # type: ignore[arg-type]
             started = time.perf_counter()
             model.learn(total_steps(values), callback)
             training = time.perf_counter() - started - callback.seconds_spent

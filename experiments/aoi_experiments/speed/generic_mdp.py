@@ -28,8 +28,9 @@ def capped_model(system: RelaySystem, cap: int) -> tuple[Ages, list[csr_array]]:
     matrices = []
     for action in Action:
         matrix = csr_array(shape)
-        for realisation, chance in _realisations(system, action):
-            s, r, d, _, _ = advance(*states.T, action, *realisation)
+        for (arrival, sd_up, sr_up, rd_up), chance in _realisations(system, action):
+            s, r, d = states.T
+            s, r, d, _, _ = advance(s, r, d, action, arrival, sd_up, sr_up, rd_up)
             s, r, d = np.minimum([s, np.minimum(r, d), d], cap)
             matrix += csr_array((np.full(len(rows), chance), (rows, row_of[s, r, d])), shape=shape)
         matrices.append(matrix)

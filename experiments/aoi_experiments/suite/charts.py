@@ -46,7 +46,7 @@ def gaps_chart(report: Report) -> bytes:
         ticks = [0, 0.1, 1, 10, 100, _HIGHEST_GAP]
         axes.set_xticks(ticks, [*(f"{tick:g}" for tick in ticks[:-1]), f"≥ {_HIGHEST_GAP}"])
         axes.set_xlabel("Gap over the reference (%). Lower is better")
-        handles = [Line2D([], [], **look | {"linestyle": ""}) for _, look in sides]
+        handles = [Line2D([], [], **_changed(look, linestyle="")) for _, look in sides]
         figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), columnspacing=1)
         return _as_svg(figure)
 
@@ -65,7 +65,7 @@ def curves_chart(report: Report, task: str) -> bytes | None:
             curves = own if results is report.results else [results.tasks[task].runs[0].curve]
             for number, curve in enumerate(filter(None, curves)):
                 slots, gaps = np.transpose(curve)
-                axes.plot(slots, gaps, **look | {"marker": "", "label": None if number else look["label"]})
+                axes.plot(slots, gaps, **_changed(look, marker="", label=None if number else look["label"]))
         axes.set_xscale("log")
         axes.set_yscale("symlog", linthresh=1)
         axes.yaxis.set_major_formatter("{x:g}")
@@ -78,6 +78,10 @@ def _sides(report: Report) -> Iterator[tuple[Results, Look]]:
     yield report.results, _OWN_LOOK
     for name in report.comparisons:
         yield report.baselines[name], _RULE_LOOK if name == BEST_RULE else style.look(name)
+
+
+def _changed(look: Look, **changes: object) -> Look:
+    return look | changes
 
 
 def _draw_gap(axes: Axes, result: TaskResult, height: float, look: Look) -> None:

@@ -67,9 +67,9 @@ class Report:
 
     def rows(self) -> list[Json]:
         """One for each run, and one for each task that was not run."""
-        rows = []
+        rows: list[Json] = []
         for task in TASKS:
-            start = {"task": task, "agent": self.agent}
+            start: Json = {"task": task, "agent": self.agent}
             if task in self.not_run:
                 rows.append(start | {"status": "not run", "note": self.not_run[task]})
                 continue

@@ -54,12 +54,12 @@ class Indices(NamedTuple):
     """Of a batch of one source's states.
 
     Attributes:
-        index: At the weight 1.
+        values: The indices, at the weight 1.
         action: The source's own action, if it is given a channel.
         is_indexable: False if in one of the states silence is optimal at one price, and clearly not at a higher one.
     """
 
-    index: Floats
+    values: Floats
     action: Actions
     is_indexable: bool
 

@@ -146,11 +146,13 @@ def _prepare(network: Network) -> _Prepared:
     usual_of_relays = {check_relay(source): prices for source, prices in usual.items() if source.is_relay}
     _check_size(network, usual_of_relays)
 
-    lattices = {relay: _lattice_of(relay, prices, len(groups)) for relay, prices in usual_of_relays.items()}
+    lattices: dict[Source, relays.Lattice] = {
+        relay: _lattice_of(relay, prices, len(groups)) for relay, prices in usual_of_relays.items()
+    }
     custom = {}
-    for source, members, _, _ in groups:
+    for source, alike, _, _ in groups:
         if source not in lattices:
-            ladder = climb(subproblems.each[members[0]], usual[source], len(groups))
+            ladder = climb(subproblems.each[alike[0]], usual[source], len(groups))
             custom[source] = CustomIndices(source, ladder, usual[source])
 
     members = [member for member, source in enumerate(network.sources) if source.is_relay]

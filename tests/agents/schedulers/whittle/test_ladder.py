@@ -23,13 +23,13 @@ def indices(relay, states, sources=1):
 def test_a_direct_link_has_the_closed_form(q, ages, sources, error):
     d = np.array(ages)
     found = indices(RelaySystem(1, q, 0, 0), [(0, age, age) for age in d], sources)
-    assert found.index == pytest.approx(q * d * (d + (2 - q) / q) / 2, rel=error)
+    assert found.values == pytest.approx(q * d * (d + (2 - q) / q) / 2, rel=error)
 
 
 @pytest.mark.parametrize("state", [(0, 3, 3), (1, 1, 6), (2, 5, 9)])
 def test_the_solver_turns_silent_at_the_index_of_a_relay(state):
     relay = RelaySystem()
-    [index] = indices(relay, [state]).index
+    [index] = indices(relay, [state]).values
     below, above = (
         solve(replace(relay, transmit_cost=share * index)).regret([state]).argmin() for share in (0.99, 1.01)
     )
@@ -37,7 +37,7 @@ def test_the_solver_turns_silent_at_the_index_of_a_relay(state):
 
 
 def test_a_source_with_no_news_has_the_index_0():
-    assert indices(RelaySystem(), [(4, 4, 4)]).index == [0]
+    assert indices(RelaySystem(), [(4, 4, 4)]).values == [0]
 
 
 def test_a_relay_is_called_not_indexable_where_the_solver_agrees():
