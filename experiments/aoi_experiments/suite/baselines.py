@@ -22,7 +22,7 @@ BEST_RULE = "rule"
 
 _SEEDS = 5
 _STOCK_SEEDS = 3
-_STOCK_STEPS = 30_000  # which take about as long as our own learners do on one source
+_STOCK_STEPS = 20_000  # which take about as long as our own learners do on one source
 
 
 @cache
