@@ -408,7 +408,7 @@ class _Scorer:
 
 @contextmanager
 def _notes_unspoken() -> Iterator[None]:
-    """A score carries the note that a sampler would warn with."""
+    """A score carries the note that a sampler would warn with, and a report the remark on Whittle's."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "(measure|simulate): ", RuntimeWarning)
+        warnings.filterwarnings("ignore", "(measure|simulate|Whittle): ", RuntimeWarning)
         yield

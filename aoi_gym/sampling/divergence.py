@@ -21,6 +21,9 @@ _KEEPS_PACE = 0.99  # of the last rise, as the age doubles. A logarithm's is 1, 
 _SETTLED = 1e-3  # a relative change of the cost that no interval of ours would show
 
 _FEWEST_SLOTS = 100
+# A cost that wanders slowly, as a busy queue's does, is also skewed. Its interval covers only with long batches.
+_LONG_MEMORY = 50  # slots
+_MEMORIES_A_BATCH = 20
 _RISE = 0.01  # relative. Over the last three quarters of a run of 10^9 slots, even log(age) rises by 4%
 _RISE_ERRORS = 4  # standard errors
 _MOST_CORRELATION = 0.6  # of neighbouring batch means. Chance gives 32 independent ones ±0.18
@@ -151,6 +154,28 @@ def _follow_heights(
                 last[copy, age] = height
 
 
+class _Memory:
+    """Roughly the slots over which the cost remembers where it was, as `timescales.memory_of` has it for states."""
+
+    def __init__(self) -> None:
+        self._last: Floats | None = None
+        self._origin = 0.0  # a cost that was seen, so that a large offset rounds nothing away
+        self._sums = np.zeros(4)  # of 1, the cost, its square, and the square of its step
+
+    def add(self, costs: Floats, played: Flags) -> None:
+        if self._last is None:
+            self._last = costs[:1]
+            self._origin = costs[0, 0]
+        steps = np.diff(costs, axis=0, prepend=self._last)[played]
+        values = costs[played] - self._origin
+        self._sums += len(values), values.sum(), values @ values, steps @ steps
+        self._last = costs[-1:].copy()
+
+    def slots(self) -> float:
+        count, total, squares, squared_steps = self._sums
+        return 2 * (squares - total**2 / count) / squared_steps if squared_steps else 0.0
+
+
 class CostSeries:
     """The costs of parallel copies: their mean along time, and the largest of them."""
 
@@ -160,8 +185,10 @@ class CostSeries:
         self._largest = np.empty(0)
         self._summed_size = 0.0
         self._count = 0
+        self._memory = _Memory()
 
     def add(self, costs: Floats, played: Flags) -> None:
+        self._memory.add(costs, played)
         playing = played.sum(axis=1)
         sums = np.where(played, costs, 0).sum(axis=1)
         self._along_time.add((sums[playing > 0] / playing[playing > 0])[:, None])
@@ -182,7 +209,8 @@ class CostSeries:
             return "the cost keeps rising, so its average may be infinite: use more slots to see whether it settles"
         if self._has_heavy_tail():
             return "a few slots carry much of the cost, so its average may be infinite: use more slots"
-        if self._copies < BATCHES and _drifts(means):  # with more copies, no batch is a neighbour of another
+        drifts = self._copies < BATCHES and _drifts(means)  # with more copies, no batch is a neighbour of another
+        if drifts or self._memory.slots() > max(_LONG_MEMORY, self._count / (BATCHES * _MEMORIES_A_BATCH)):
             return "the run is too short for the slow changes in its cost: use more slots"
         return None
 

@@ -42,3 +42,19 @@ def test_a_squared_age_raises_no_doubt():
     run = simulate(link(lambda age: age**2), always(0), 20_000, 0)
     assert run.note is None
     assert run.average_cost == pytest.approx(6, abs=2 * run.cost_ci95)
+
+
+def test_a_busy_queue_gets_no_interval_from_a_short_run():
+    """Its mean length is 10.88, and these slots alone would give 8.5 ± 1.3."""
+
+    class Queue(NamedTuple):
+        packets: int = 0
+
+    def slot(state, action, coin):
+        packets = state.packets - (state.packets > 0 and coin(0.7)) + coin(0.68)
+        return Queue(packets), packets
+
+    system = CustomSystem(slot, Queue(), ["serve"], ages=["packets"])
+    with pytest.warns(RuntimeWarning, match="slow changes"):
+        run = simulate(system, lambda states: np.zeros(len(states), int), 10**5, seed=0)
+    assert run.cost_ci95 == math.inf
