@@ -30,6 +30,7 @@ plugins:
           paths: [., agents, experiments]
           options:
             docstring_style: google
+            extensions: [docs/tools/docstrings.py]
             docstring_section_style: list
             docstring_options:
               warn_missing_types: false

@@ -200,7 +200,7 @@ def _play(
             place += np.uint64(REALISATIONS * len(ages) * action)
         if successors[place] == _UNKNOWN:
             if machine.used[0] == most_states:
-                return int(slot)
+                return np.int64(slot)  # type: ignore[return-value]  # numba would make a float of it
             s, r, d, _, _ = advance_packed(ages[state, 0], ages[state, 1], ages[state, 2], action, realisations[slot])
             successors[place] = _number(machine, guesses, s, min(r, d) if merges_stale_relay else r, d)
         state = np.uint64(np.uint32(successors[place]))
