@@ -40,6 +40,7 @@ plugins:
             heading_level: 2
             members_order: source
             separate_signature: true
+            overloads_only: true
             show_bases: false
             show_root_heading: true
             show_root_full_path: false

@@ -159,14 +159,19 @@ class AoIRelayEnv(curriculum.RelaySettings, _ScalarEnv):
     Actions:
         0 (O_S) the source broadcasts, 1 (O_R) the relay forwards, 2 (O_N) nobody sends.
         All are legal everywhere; `action_masks()` marks the useful ones.
+
     Observation:
         The ages (Δ_S, Δ_R, Δ_D) after the slot's arrival, as float32.
+
     Reward:
         −Δ_D in the new state, less `transmit_cost` if somebody sent.
+
     Info:
         `arrival`, `relay_received`, `destination_received` (something fresher), and `aoi`, the new Δ_D.
+
     Start:
         (0, 1, 1), or `options={"ages": (s, r, d)}`.
+
     End:
         Never. The registered id truncates at 1,000 slots.
 
@@ -238,15 +243,20 @@ class AoINetworkEnv(curriculum.NetworkSettings, _ScalarEnv):
         i, 2i + 1 is its relay's forwarding, and 2N is silence. With K > 1 channels an action holds such a number for
         each channel, and where a source is named twice the first counts.
         All are legal everywhere; `action_masks()` marks the useful ones.
+
     Observation:
         The sources' observations side by side, as float32. For relays, the 3N ages (s₀, r₀, d₀, s₁, …).
+
     Reward:
         Minus the weighted mean of the sources' costs. A relay costs its new d, plus its `transmit_cost` if it sent.
+
     Info:
         For relays: `arrival`, N flags; `relay_received` and `destination_received`, for the sender on each channel;
         and `aoi`, the weighted mean of d. With any custom source: `state`, all fields, the hidden ones too.
+
     Start:
         Each source's own. For relays that is (0, 1, 1), or `options={"ages": ...}`; else `options={"state": ...}`.
+
     End:
         Never. The registered id truncates at 1,000 slots.
 
@@ -353,14 +363,19 @@ class AoICustomEnv(_ScalarEnv):
 
     Actions:
         The places of the names in the system's `actions`. `action_masks()` marks those that it calls useful.
+
     Observation:
         The fields of the state that are not hidden, in order, as float32.
+
     Reward:
         Minus the slot's cost.
+
     Info:
         `state`: the whole state, with the hidden fields, as the system's own `NamedTuple`.
+
     Start:
         The system's `start`, or `options={"state": ...}`.
+
     End:
         Never. The registered id truncates at 1,000 slots.
 
