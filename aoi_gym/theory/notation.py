@@ -74,3 +74,8 @@ def rounded(value: Fraction) -> float:
         return float(value)
     except OverflowError:
         return math.inf
+
+
+def square_root(value: Fraction) -> Fraction:
+    """To 64 bits or more, also of a number that is too large or too small for a float."""
+    return Fraction(math.isqrt(value.numerator * value.denominator * 4**64), value.denominator * 2**64)

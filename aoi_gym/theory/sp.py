@@ -1,10 +1,11 @@
 """SP-AoR, in which each new update takes the place of the one on its way: Theorems 1 and 2."""
 
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 from aoi_gym.model import RelaySystem
-from aoi_gym.theory.notation import Symbols, rounded
+from aoi_gym.theory.notation import Symbols, rounded, square_root
 
 
 class SPMoments(NamedTuple):
@@ -102,5 +103,5 @@ def sp_optimal_p(system: RelaySystem) -> float:
     if relay_advantage <= x.p1**2:
         return 1.0
     scale = x.p3 * x.heard
-    slots_between_arrivals = rounded(1 - x.p1 / scale) + math.sqrt(rounded(relay_advantage / scale**2))
-    return min(1.0, 1 / slots_between_arrivals)
+    slots_between_arrivals = 1 - x.p1 / scale + square_root(relay_advantage / scale**2)
+    return rounded(1 / max(slots_between_arrivals, Fraction(1)))

@@ -68,3 +68,8 @@ def test_the_moments_match_a_simulation():
     assert path.ages[deliveries + 1, 2].mean() == pytest.approx(moments.service, rel=0.02)
     assert between.mean() == pytest.approx(moments.interdeparture, rel=0.02)
     assert (between**2).mean() == pytest.approx(moments.interdeparture_squared, rel=0.02)
+
+
+def test_the_best_p_survives_links_whose_square_underflows():
+    """With a perfect link from R, and both others at ε, it is about 2√ε."""
+    assert theory.sp_optimal_p(RelaySystem(1, 5e-324, 5e-324, 1)) == pytest.approx(2 * 5e-324**0.5, rel=1e-6, abs=0)

@@ -51,11 +51,13 @@ def test_relays_on_one_channel_keep_format_2():
     results = benchmark(network, "out", agents=["oldest", "index"], slots=100_000)
     assert set(old) <= set(results)
     assert results["format_version"] == 2
+    lower = results["lower_bound"]["lower"]
+    assert lower >= old["lower_bound"]["lower"]  # it may only get tighter, and the gaps follow it
     for name, score in old["agents"].items():
-        for key, value in score.items():
+        expected = score | {"gap_percent": 100 * (score["average_cost"] / lower - 1)}
+        for key, value in expected.items():
             assert results["agents"][name][key] == (pytest.approx(value, rel=1e-4) if value else value)
     index = results["agents"]["index"]
-    lower = results["lower_bound"]["lower"]
     assert (lower, index["gap_percent"]) == pytest.approx((2.799, 100 * (index["simulated"] / lower - 1)), rel=5e-4)
     assert resume_benchmark("out") == results
 
@@ -65,7 +67,6 @@ def test_format_3_resumes_to_the_values_that_it_holds(tmp_path):
     (tmp_path / "results.json").write_text(json.dumps(old | {"agents": {}, "complete": False}))
     results = resume_benchmark(tmp_path)
     assert results["system"] == catalog.deadline(RelaySystem(), slots=8).description()
-    assert results["left_out"] == old["left_out"]
     for name, score in old["agents"].items():
         assert set(results["agents"][name]) == set(score)
         assert results["agents"][name]["exact_cost"] == pytest.approx(score["exact_cost"], rel=1e-4)
@@ -81,8 +82,7 @@ def test_an_unfinished_folder_of_version_0_1_resumes_once_its_agents_are_named(t
 
 def test_a_users_system_is_resumed_only_with_the_same_rule():
     write_module(LINK)
-    results = benchmark(imported_system("mine:system"), "out", slots=1000)
-    assert list(results["agents"]) == ["random", "optimal"]
+    results = benchmark(imported_system("mine:system"), "out", agents=["random", "optimal"], slots=1000)
 
     write_module("raise SystemExit('the stored name was imported')")
     with pytest.raises(ValueError, match="imports nothing"):

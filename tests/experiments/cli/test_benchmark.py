@@ -61,11 +61,12 @@ def test_the_advised_command_names_a_users_system_again(monkeypatch):
     write_module(LINK)
     with monkeypatch.context() as patch:
         patch.setattr(RandomAgent, "__init__", interrupt)
-        again = advised_words(cli("benchmark", "--system", "mine:system", "--slots", 1000))
+        again = advised_words(cli("benchmark", "--system", "mine:system", "--slots", 1000, "--steps", 2000))
     results = cli_json(*again)
     assert results["complete"]
     assert results["agents"]["random"]["exact_cost"] == pytest.approx(4, rel=1e-4)
-    assert "ppo" in results["left_out"]
+    assert list(results["agents"]) == ["random", "optimal", "ppo", "dqn"]
+    assert "sp" in results["left_out"]
 
 
 def test_no_resuming_is_advised_before_anything_is_saved(monkeypatch):
