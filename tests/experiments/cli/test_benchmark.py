@@ -118,6 +118,7 @@ def test_bad_input_is_refused_before_any_work(tmp_path, arguments, message):
     assert [path.name for path in tmp_path.rglob("*")] == ["taken", "file"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "status"), [(signal.SIGINT, 130), pytest.param(signal.SIGKILL, -9, marks=pytest.mark.slow)]
 )

@@ -1,6 +1,8 @@
 import subprocess
 from dataclasses import replace
 
+import pytest
+
 from aoi_experiments.sweep import Cell, read_sweep
 from aoi_experiments.sweep.work import run_cell
 from aoi_gym import Network, RelaySystem, catalog
@@ -51,6 +53,7 @@ def test_channels_and_catalogue_parameters_are_in_the_key():
     assert len(keys) == 12
 
 
+@pytest.mark.slow
 def test_a_changed_rule_never_reuses_a_result(write, rows, tmp_path):
     """A link that always sends has the average age 1 / chance. The rule reaches the worker from the working folder."""
     file = write('agents = "optimal"\n[systems]\nsystem = "mine:system"')

@@ -36,7 +36,7 @@ def doors(state, action, coin):
     return Doors(age, state.is_left_open != coin(0.1)), age
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e6, -1e12)])
+@pytest.mark.parametrize(("scale", "offset"), [pytest.param(1e-9, 0, marks=pytest.mark.slow), (1e6, -1e12)])
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_the_threshold_is_found_whatever_the_size_and_sign_of_the_costs(algorithm, scale, offset):
     agent = fit(algorithm, charged_link(8, scale, offset), 0, SHORT)
@@ -58,6 +58,7 @@ def test_two_channels_go_to_the_two_oldest_of_three_equal_relays(algorithm):
     assert agent([np.roll(ages, shift, axis=0).ravel() for shift in range(3)]).tolist() == [[2, 4], [0, 4], [0, 2]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_custom_sources_learn_their_own_costs_from_the_shared_reward(algorithm):
     network = Network([charged_link(8), charged_link(0)], channels=2)

@@ -7,6 +7,7 @@ from tiny_runs import PAIR, TINY
 OLDEST_FIRST_ON_PAIR = 2.9059
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_short_run_beats_oldest_first(algorithm):
     agent = fit(algorithm, PAIR, 0, {"steps": 100_000})

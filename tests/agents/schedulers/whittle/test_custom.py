@@ -29,6 +29,7 @@ def test_a_power_of_the_age_has_its_closed_form_also_past_the_table(power):
         assert scheduler.indices([0, d, d] * 3)[0] == pytest.approx(index, rel=error)
 
 
+@pytest.mark.slow
 def test_equal_sources_past_their_deadline_take_turns():
     network = Network([catalog.deadline(RelaySystem(1, 1, 0, 0), slots=2)] * 5)
     assert simulate(network, Whittle(network), 3000, 0).source_share == pytest.approx([0.2] * 5, abs=0.02)

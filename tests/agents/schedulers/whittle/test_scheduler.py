@@ -34,6 +34,7 @@ def test_reference_values(case):
     assert run.average_cost == pytest.approx(expected, abs=1.5 * math.hypot(run.cost_ci95, ci95))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "network",
     [

@@ -125,6 +125,7 @@ def test_the_mean_regret_of_a_random_agent_is_its_average_cost_less_the_bound(me
     assert abs(of_copies.mean()) < 4 * standard_error < 0.2 * bound.lower
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["joint optimum", "price bound", "optimum"])
 @pytest.mark.filterwarnings("ignore:Whittle")
 def test_measure_agrees_with_the_plain_average_of_a_good_scheduler(method):
@@ -162,6 +163,7 @@ def random_network(seed):
     return Network([source() for _ in range(count)], rng.choice([1, 3, 10], count), channels=rng.choice([1, 1, 2, 3]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 30))])
 @pytest.mark.filterwarnings("ignore:Whittle")
 def test_a_good_scheduler_is_never_below_the_bound(seed):
