@@ -168,7 +168,7 @@ class _Memory:
             self._origin = costs[0, 0]
         steps = np.diff(costs, axis=0, prepend=self._last)[played]
         values = costs[played] - self._origin
-        self._sums += len(values), values.sum(), values @ values, steps @ steps
+        self._sums += np.array([len(values), values.sum(), values @ values, steps @ steps])
         self._last = costs[-1:].copy()
 
     def slots(self) -> float:

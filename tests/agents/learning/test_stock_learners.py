@@ -13,6 +13,7 @@ CHANNELS = Network([RelaySystem(1, 0.8, 0, 0)] * 3, channels=2)
 BEST_BLIND_AGE = 3 / (2 * 0.8)  # N/Kq, of the best random choice; the optimum is 1.60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learner", [PPO, MaskablePPO])
 def test_on_two_channels_it_learns_to_use_the_ages(learner):
     env = VecNormalize(AoINetworkVecEnv(128, network=CHANNELS, max_episode_steps=None), gamma=0.5, norm_obs=False)

@@ -86,6 +86,7 @@ def test_a_trained_agent_can_be_pickled():
     assert same_weights(pickle.loads(pickle.dumps(agent)), agent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "status"), [(signal.SIGKILL, -9), pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow)]
 )

@@ -18,6 +18,7 @@ def stored(format_version):
     return json.loads((FIXTURES / f"benchmark-format-{format_version}.json").read_text())
 
 
+@pytest.mark.slow
 def test_all_agents_on_the_default_relay(tmp_path):
     results = benchmark(RelaySystem(), "out", steps=1000, slots=10**6)
     agents = results["agents"]

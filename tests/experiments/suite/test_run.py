@@ -120,6 +120,7 @@ def test_bad_input_is_refused_before_anything_is_written(arguments, message, tmp
     assert (result.status, message in result.err, (tmp_path / "out").exists()) == (2, True, False)
 
 
+@pytest.mark.slow
 def test_in_real_processes_a_death_is_survived_prints_stay_out_and_changed_code_runs_anew(tmp_path):
     gaps = []
     for agent, seeds in (("SPAoR", "2"), ("DirectOnly", "1")):

@@ -43,6 +43,7 @@ def test_the_threshold_is_found_whatever_the_size_and_sign_of_the_costs(algorith
     assert agent([[1], [2], [3], [4], [5]]).tolist() == [1, 1, 1, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_memory_follows_a_hidden_link(algorithm):
     system = CustomSystem(doors, Doors(), ["left", "right"], ages=["age"], hidden=["is_left_open"])

@@ -14,6 +14,7 @@ def test_a_short_run_beats_oldest_first(algorithm):
     assert measure(PAIR, agent, 50_000, 0).average_aoi < OLDEST_FIRST_ON_PAIR - 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_even_the_worst_weights_starve_no_source(algorithm):
     network = Network([RelaySystem(), RelaySystem(1, 0, 1, 1, 5), RelaySystem(1, 0.5, 1, 0)])
