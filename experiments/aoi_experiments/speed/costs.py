@@ -17,7 +17,8 @@ from aoi_agents import registry
 from aoi_agents.callbacks import AoICallback
 from aoi_agents.learning import ALGORITHMS, TrainedAgent, build_model, hyperparameters, one_thread, total_steps
 from aoi_experiments.figures import mixed_network
-from aoi_gym import RelaySystem, action_masks, evaluate, lower_bound, simulate
+from aoi_experiments.speed import sensor
+from aoi_gym import RelaySystem, action_masks, catalog, evaluate, lower_bound, simulate, solve
 from aoi_gym.model import Actions, Ages
 
 _FRESH_PROCESS = """
@@ -25,7 +26,6 @@ import time
 from aoi_agents import SPAoR, Whittle
 from aoi_gym import RelaySystem, catalog, lower_bound, simulate, solve
 from aoi_experiments.figures import mixed_network
-from aoi_experiments.speed import sensor
 from aoi_experiments.sweep import read_sweep, run_sweep
 started = time.perf_counter()
 {statement}
@@ -53,8 +53,10 @@ def rare_arrivals() -> Iterator[Cost]:
 
 
 def custom_systems() -> Iterator[Cost]:
-    _in_fresh_process("solve(catalog.deadline(RelaySystem(1, 0.9), slots=2))")  # compiles
-    yield from _time_and_memory("solve, the sensor", "solve(sensor.system())")
+    solve(catalog.deadline(RelaySystem(1, 0.9), slots=2))  # compiles
+    started = time.perf_counter()
+    solve(sensor.system())
+    yield Cost("solve, the sensor", time.perf_counter() - started, "s")
     for call in _CATALOGUE:
         name, _, _ = call.partition("(")
         yield from _time_and_memory(f"solve, {name}", f"solve(catalog.{call})")

@@ -2,13 +2,14 @@
 
 import statistics
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import aoi_gym
 from aoi_agents import registry
 from aoi_agents.registry import Entry, Role
-from aoi_agents.storage import read_json, write_json
+from aoi_agents.storage import Json, read_json, write_json
 from aoi_experiments.suite.cells import plan_for
 from aoi_experiments.suite.results import Results, TaskResult, task_results
 from aoi_experiments.sweep import Cell
@@ -64,10 +65,16 @@ def choose_baselines(by_agent: dict[str, Results]) -> dict[str, Results]:
 
 def write_baselines(baselines: dict[str, Results], file: Path = FILE) -> None:
     stored = {
-        name: {"label": results.label, "tasks": {task: each.as_json() for task, each in results.tasks.items()}}
+        name: {"label": results.label, "tasks": {task: _stored(each) for task, each in results.tasks.items()}}
         for name, results in baselines.items()
     }
     write_json(file, {"format_version": FORMAT_VERSION, "version": aoi_gym.__version__, "baselines": stored})
+
+
+def _stored(result: TaskResult) -> Json:
+    """A report draws the learning curve of a baseline's first seed alone."""
+    first, *others = result.runs
+    return replace(result, runs=[first, *(replace(run, curve=()) for run in others)]).as_json()
 
 
 def _rules() -> list[Entry]:
