@@ -116,7 +116,7 @@ def figures(
 def speed(as_json: Json = False) -> None:
     """Measure our speed against peers, side by side.
 
-    Takes about six minutes, and needs an idle machine. The solver's peer comes with the `speed` extra.
+    Takes about eight minutes, and needs an idle machine. The solver's peer comes with the `speed` extra.
     """
     from aoi_experiments.speed import measure_speed
 

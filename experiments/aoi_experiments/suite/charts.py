@@ -21,6 +21,7 @@ _OWN_LOOK: Look = {"color": "#b2182b", "marker": "o", "linestyle": "-", "label":
 _RULE_LOOK: Look = {"color": "#333333", "marker": "s", "linestyle": "--", "label": "Best rule"}
 _LINEAR_BELOW = 0.1  # percent; the axes are logarithmic above it
 _HIGHEST_GAP = 1000  # percent; anything worse, or infinite, is drawn here
+_LOWEST_RATIO = 0.7  # of a cost to the reference. Only a fresh start is below that
 _ROW_FILL = 0.7  # the part of a task's row over which the agents are spread
 
 
@@ -65,11 +66,13 @@ def curves_chart(report: Report, task: str) -> bytes | None:
             curves = own if results is report.results else [results.tasks[task].runs[0].curve]
             for number, curve in enumerate(filter(None, curves)):
                 slots, gaps = np.transpose(curve)
-                axes.plot(slots, gaps, **_changed(look, marker="", label=None if number else look["label"]))
+                axes.plot(slots, 1 + gaps / 100, **_changed(look, marker="", label=None if number else look["label"]))
+        axes.axhline(1, color="#777777", linewidth=0.8)
         axes.set_xscale("log")
-        axes.set_yscale("symlog", linthresh=1)
+        axes.set_yscale("log", base=2)
+        axes.set_ylim(bottom=_LOWEST_RATIO)
         axes.yaxis.set_major_formatter("{x:g}")
-        axes.set(xlabel="Slots played in training", ylabel="Gap while training (%)")
+        axes.set(xlabel="Slots played in training", ylabel="Cost over the reference")
         figure.legend(loc="outside right center")
         return _as_svg(figure)
 
