@@ -65,3 +65,19 @@ def test_a_known_move_does_not_call_the_rule():
     for _ in range(50):
         envs.step(np.ones(16, int))
     assert not calls
+
+
+@pytest.mark.parametrize("ways", [1, 2, 15, 16, 17, 32, 33, 100])
+def test_the_compiled_step_picks_alike_among_any_number_of_outcomes(ways):
+    def die(state, action, coin):
+        face = coin.pick([1 / ways] * ways)
+        return Link(face), face
+
+    system = CustomSystem(die, Link(), TWO)
+    borders = np.cumsum([1 / ways] * ways)
+    uniforms = np.concatenate([[0], borders, np.nextafter(borders, 0), np.random.default_rng(0).random(200)])
+    move = (np.ones((len(uniforms), 1), int), np.zeros(len(uniforms), int), uniforms)
+    system.step(*move)
+    _, faces = system.step(*move)
+    assert set(faces) == set(range(ways))
+    assert (faces == Source.step(system, *move)[1]).all()
