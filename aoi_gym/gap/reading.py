@@ -48,9 +48,13 @@ class SlotReader:
         self._systems = self.systems()
 
     def __del__(self) -> None:
-        """Another process is not called from here, as that could cut into a message. Its log stays bounded."""
-        if getattr(self, "_is_open", False) and self._local:
-            self.close()
+        """Uses no module, since at Python's exit they may be gone.
+
+        Another process is not called from here, as that could cut into a message. Its log stays bounded.
+        """
+        if getattr(self, "_is_open", False):
+            for env in self._local:
+                env.close_slot_log(self._name)
 
     def systems(self) -> tuple[System, ...]:
         """The one that each copy has now, or had when the reader was closed."""

@@ -206,3 +206,11 @@ def test_a_recorder_that_is_dropped_leaves_the_environment_free():
     env = gym.make(ID)
     Recorder(env)
     assert not env.unwrapped.slot_log.pages
+
+
+def test_a_recorder_is_dropped_quietly_when_python_has_taken_its_modules_apart(monkeypatch):
+    env = gym.make("aoi_gym:AoIRelay-v0").unwrapped
+    recorder = Recorder(env)
+    monkeypatch.delattr(gym, "error")
+    del recorder
+    assert not env.slot_log.pages
