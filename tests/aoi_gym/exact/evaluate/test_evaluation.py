@@ -46,13 +46,19 @@ def test_the_chain_gives_the_closed_forms(system, case):
 @pytest.mark.slow
 @given(SYSTEMS)
 @example(DEFAULT)
+@example(RelaySystem(0.92096, 0, 0.068946, 0.286566))  # SP-AoR's average of 608 is past the limit of states
 def test_closed_form_equals_exact_equals_simulated(system):
     for agent, closed_form in CLOSED_FORMS:
-        result = evaluate(system, agent)
-        assert result.average_aoi == pytest.approx(closed_form(system), abs=result.error + 1e-12, rel=0)
-        if result.stops_at is None:
-            run = simulate(system, agent, 200_000, seed=0)
-            assert run.average_aoi == pytest.approx(result.average_aoi, abs=3 * run.ci95 + 1e-4)
+        average = closed_form(system)
+        try:
+            result = evaluate(system, agent)
+        except TooLargeError:
+            assert 100 < average < math.inf
+        else:
+            assert result.average_aoi == pytest.approx(average, abs=result.error + 1e-12, rel=0)
+        if average < math.inf:
+            run = simulate(system, agent, max(200_000, int(2000 * average)), seed=0)
+            assert run.average_aoi == pytest.approx(average, abs=3 * run.ci95 + 1e-4)
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-11])
