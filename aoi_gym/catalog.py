@@ -302,7 +302,7 @@ def from_description(description: Mapping[str, Any]) -> CustomSystem:
     return build(description["catalog"], relay, description["with"])
 
 
-def _plain(value: Any) -> bool | int | float:
+def _plain(value: float) -> bool | int | float:
     """One spelling for each value, so that a power of 2 and of 2.0 are stored alike."""
     if isinstance(value, bool | np.bool_):
         return bool(value)

@@ -108,7 +108,7 @@ class _BatchedVecEnv(LogsSlots, VecEnv):
             for copy in self._get_indices(indices):
                 self._attributes.setdefault(attr_name, [None] * self.num_envs)[copy] = value
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object) -> list[Any]:
         """Calls a method as if on each sub-environment, with the arguments that it has on a Gymnasium one."""
         copies = list(self._get_indices(indices))
 

@@ -82,12 +82,12 @@ def id_of(task: str) -> str:
     return f"AoI/{checks.one_of('task', task, TASKS)}-v0"
 
 
-def task_env(task: str, **options: Any) -> Any:
+def task_env(task: str, **options: object) -> Any:
     """The entry point of `gym.make`. It takes the task's name, so that an environment's `spec` is plain data."""
     return kind_of(TASKS[task]).env(**_arguments(task, options))
 
 
-def task_vector_env(task: str, **options: Any) -> Any:
+def task_vector_env(task: str, **options: object) -> Any:
     """The entry point of `gym.make_vec`."""
     return kind_of(TASKS[task]).vector_env(**_arguments(task, options))
 

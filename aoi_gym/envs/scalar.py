@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from aoi_gym.envs import arguments, curriculum, rendering
 from aoi_gym.envs.meter import RUNNING_METERS
@@ -205,7 +205,7 @@ class AoIRelayEnv(curriculum.RelaySettings, _ScalarEnv):
         self._drawn_from: np.random.Generator | None = None
         super().__init__(arguments.choose_relay(system, parameters), observation_cap, render_mode)
 
-    def step(self, action: Any) -> StepResult:
+    def step(self, action: ArrayLike) -> StepResult:
         action = self._checked(action)
         if not self._coming_slots or self._drawn_from is not self._np_random:
             self._draw_ahead()
@@ -283,13 +283,13 @@ class AoINetworkEnv(curriculum.NetworkSettings, _ScalarEnv):
     ) -> None:
         super().__init__(arguments.choose_network(network, unknown), observation_cap, render_mode)
 
-    def step(self, action: Any) -> StepResult:
+    def step(self, action: ArrayLike) -> StepResult:
         observation, cost, info = self._step_relays(action) if self._has_tuned_step else self._step_any(action)
         if self._cap:
             observation = self._system.clip_ages(observation, self._cap)
         return observation, -cost, False, False, info
 
-    def _step_any(self, action: Any) -> tuple[Observation, float, dict[str, Any]]:
+    def _step_any(self, action: ArrayLike) -> tuple[Observation, float, dict[str, Any]]:
         if self._state is None:
             raise arguments.NotResetError("call reset() before step()")
         actions = arguments.check_actions(action, 1, self._system)
@@ -298,7 +298,7 @@ class AoINetworkEnv(curriculum.NetworkSettings, _ScalarEnv):
         self._move(actions[0], step.states[0], step.costs.item(), info)
         return step.observations[0], step.costs.item(), info
 
-    def _step_relays(self, action: Any) -> tuple[Observation, float, dict[str, Any]]:
+    def _step_relays(self, action: ArrayLike) -> tuple[Observation, float, dict[str, Any]]:
         """Relays on one channel, in a single compiled call. That takes a third of the time of `_step_any`."""
         action = self._checked(action)
         before = np.asarray(self._state)
@@ -404,7 +404,7 @@ class AoICustomEnv(_ScalarEnv):
     ) -> None:
         super().__init__(arguments.choose_custom(system, unknown), observation_cap, render_mode)
 
-    def step(self, action: Any) -> StepResult:
+    def step(self, action: ArrayLike) -> StepResult:
         action = self._checked(action)
         system = self._system
         _, state, cost = pick(system.outcomes(self._state, action), self.np_random.random())

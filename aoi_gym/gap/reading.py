@@ -128,7 +128,7 @@ def systems_in(env: object) -> tuple[System, ...]:
         return reader.systems()
 
 
-def _logs_in_this_process(env: Any) -> list[Any]:
+def _logs_in_this_process(env: object) -> list[Any]:
     """The environments that keep a log, or none if they are elsewhere."""
     if isinstance(env, LogsSlots | gym.Env):
         return [env]

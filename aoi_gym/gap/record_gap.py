@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from aoi_gym.gap.recorder import Recorded, Recorder
-from aoi_gym.model import Flags, Floats, System
+from aoi_gym.model import Actions, Flags, Floats, States, System
 from aoi_gym.support import EventLog, checks
 
 _SHORTEST_WINDOW = 500  # slots in a point of the chart
@@ -60,18 +60,18 @@ class GapRecord(Recorder):
             self._chart.close()
             self._warn_of_short_episodes()
 
-    def _regret_of(self, system: System, state: Any, action: Any) -> float:
+    def _regret_of(self, system: System, state: tuple[int, ...] | States, action: int | Actions) -> float:
         if type(state) is not tuple:  # a network's states hardly ever come back
             return self._work_out(system, state, action)
         if system is not self._known_system or len(self._known_regrets) == _MOST_REMEMBERED:
             self._known_system = system
             self._known_regrets = {}
-        key = state, action if type(action) is int else tuple(action)
+        key = state, action if isinstance(action, int) else tuple(action)
         if key not in self._known_regrets:
             self._known_regrets[key] = self._work_out(system, state, action)
         return self._known_regrets[key]
 
-    def _work_out(self, system: System, state: Any, action: Any) -> float:
+    def _work_out(self, system: System, state: tuple[int, ...] | States, action: int | Actions) -> float:
         tally = self._groups[0].tally
         reference = tally.reference if system is tally.system else self._reference(system)
         if reference is None:

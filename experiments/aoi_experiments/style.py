@@ -41,7 +41,7 @@ def colour(agent: str) -> str:
     return registry.find(agent).look.colour
 
 
-def look(agent: str, **changes: Any) -> dict[str, Any]:
+def look(agent: str, **changes: object) -> dict[str, Any]:
     """Keyword arguments for `Axes.plot`."""
     entry = registry.find_or_users(agent)
     usual = {"color": entry.look.colour, "marker": entry.look.marker, "linestyle": entry.look.dashes}

@@ -265,7 +265,7 @@ def check_custom(system: object) -> CustomSystem:
     return system
 
 
-def _check_function(name: str, function: Any, parameters: tuple[str, ...]) -> None:
+def _check_function(name: str, function: Callable[..., object], parameters: tuple[str, ...]) -> None:
     try:
         inspect.signature(function).bind(*parameters)
     except TypeError:

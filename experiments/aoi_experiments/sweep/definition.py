@@ -26,7 +26,7 @@ from aoi_gym.support import checks
 FORMAT_VERSION = 1
 MAX_CELLS = 100_000  # each is a file
 MAX_BYTES = 2**20
-USUAL_STEPS = 100_000  # for learners without settings of ours: about as long as ours train on one source
+USUAL_STEPS = 100_000  # for learners without settings of ours. Stock PPO takes about a minute for them
 _LEARNERS = registry.with_role(Role.LEARNER, Role.STOCK_LEARNER)
 _KEYS = ("format_version", "agents", "seeds", "slots", "systems", "networks", *(entry.name for entry in _LEARNERS))
 

@@ -13,8 +13,10 @@ from aoi_agents.learning.general.costs import CostSplit
 from aoi_agents.learning.general.loop import Decision, Rows, SourceModel, as_tensors, rows_at
 from aoi_agents.learning.general.policies import SourcePolicy, mask_loss
 from aoi_agents.learning.general.views import View, Viewer
+from aoi_agents.learning.settings import Hyperparameters
 from aoi_gym.model import Floats
 from aoi_gym.policies.sb3 import internals
+from aoi_gym.sb3 import AoICustomVecEnv, AoINetworkVecEnv
 
 
 class SourceQPolicy(SourcePolicy):
@@ -51,8 +53,8 @@ class Replay:
 class SourceDQN(SourceModel):
     policy: SourceQPolicy
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(self, policy: SourcePolicy, env: AoICustomVecEnv | AoINetworkVecEnv, values: Hyperparameters) -> None:
+        super().__init__(policy, env, values)
         self.replay = Replay(self.values["buffer_size"])
 
     def decide(self, view: View) -> Decision:
