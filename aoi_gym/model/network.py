@@ -1,5 +1,6 @@
 """Several sources that share one or more channels to one destination."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,6 +18,7 @@ MAX_SOURCES = 10_000
 MAX_CHANNELS = MAX_SOURCES
 _MAX_WEIGHT = 1e100  # so that no sum of weights overflows
 _MOST_SHOWN = 4  # sources in a repr
+_NAMES_OF_SILENCE = {"idle", "noop", "none", "nothing", "o_n", "off", "silence", "silent", "skip", "sleep", "wait"}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -28,6 +30,9 @@ class Network(System):
         weights: How much each one's cost counts. Above 0, and 1 by default.
         names: For tables and plots. By default "0", "1" and so on.
         channels: How many sources can send in one slot, with no interference.
+
+    A custom source's last action is its silence, and each other one takes a channel. There is a RuntimeWarning if the
+    actions' names suggest another order.
 
     Raises:
         ValueError: A source, a weight or the number of channels is not valid, or the lists differ in length.
@@ -58,6 +63,9 @@ class Network(System):
         object.__setattr__(self, "weights", tuple(map(_check_weight, names, weights)))
         object.__setattr__(self, "names", names)
         object.__setattr__(self, "channels", checks.whole("channels", channels, 1, MAX_CHANNELS))
+        if self.channels < count:
+            for actions in {source.actions for source in self.sources}:
+                _warn_of_misplaced_silence(actions)
 
     def __len__(self) -> int:
         return len(self.sources)
@@ -125,6 +133,17 @@ def _check_source(name: str, source: object) -> Source:
     if len(source.actions) < 2:
         raise ValueError(f"source {name!r} cannot send: its only action, {source.actions[0]!r}, counts as silence")
     return source
+
+
+def _warn_of_misplaced_silence(actions: tuple[str, ...]) -> None:
+    """Many people number idling as 0. The last action would then send without a channel, and all costs be too low."""
+    silent = [action for action in actions if action.lower() in _NAMES_OF_SILENCE]
+    if silent and actions[-1] not in silent:
+        message = (
+            f"in a network a source's last action is its silence, so {actions[-1]!r} needs no channel and "
+            f"{silent[0]!r} takes one. If {silent[0]!r} is the silence, make it the last action"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 def _check_weight(name: str, weight: object) -> float:

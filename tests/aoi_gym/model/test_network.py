@@ -36,3 +36,16 @@ def test_one_number_sets_a_parameter_of_all_sources():
 
 def test_a_large_network_has_a_short_repr():
     assert repr(Network([RelaySystem()] * 1000, channels=3)) == "<Network of 1,000 sources on 3 channels>"
+
+
+def test_a_silence_that_is_not_the_last_action_gets_a_warning():
+    source = CustomSystem(harvest, start=Sensor(), actions=["Idle", "send"], ages=["age"])
+    with pytest.warns(RuntimeWarning, match="'send' needs no channel and 'Idle' takes one") as caught:
+        Network([source] * 3)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.parametrize("actions", [["send", "wait"], ["skip", "send", "sleep"], ["high", "low"]])
+def test_other_orders_of_actions_get_none(actions, recwarn):
+    Network([CustomSystem(harvest, start=Sensor(), actions=actions, ages=["age"])] * 2)
+    assert not recwarn
