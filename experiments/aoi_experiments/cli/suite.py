@@ -94,8 +94,10 @@ def _print_scores(report: Report) -> None:
     say(f"Overall score: {words.score(report.overall)}, on {tasks}. 1 is best.")
     if report.comparisons:
         say()
-        rows = (
-            [report.baselines[name].label, str(len(each.tasks)), words.score(each.baseline), words.score(each.own)]
-            for name, each in report.comparisons.items()
-        )
-        output.print_table(("Baseline", "Shared tasks", "Its score", "This run's score"), rows)
+        rows = []
+        for name, each in report.comparisons.items():
+            baseline = report.baselines[name]
+            longest = max((baseline.tasks[task] for task in each.tasks), key=lambda result: result.slots)
+            scores = [words.score(each.baseline), words.score(each.own)]
+            rows.append([baseline.label, str(len(each.tasks)), words.slots(longest), *scores])
+        output.print_table(("Baseline", "Shared tasks", "Its slots, at most", "Its score", "This run's score"), rows)

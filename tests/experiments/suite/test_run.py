@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from aoi_experiments.suite import run_suite
+from aoi_experiments.suite import baselines, run_suite
 from aoi_experiments.sweep import executors
 from aoi_gym.tasks import PURPOSES, TASKS
 from helpers import COMMAND, FIXTURES, cli, cli_json
@@ -87,6 +87,12 @@ def test_a_folder_of_format_1_opens(tmp_path, monkeypatch):
     monkeypatch.setattr(executors, "run_cell", None)
     report = cli_json("suite", "ppo-default", "--seeds", 1, "--steps", 4096, "--tasks", "Paper", "--out", folder)
     assert report["tasks"] == stored["tasks"]
+
+
+def test_the_terminal_shows_how_long_each_baseline_trained(tmp_path):
+    lines = cli("suite", "sp", "--seeds", 1, "--tasks", "Paper", "--out", tmp_path).out.splitlines()
+    row = next(line for line in lines if line.startswith("PPO, defaults"))
+    assert f" {baselines.published()['ppo-default'].tasks['Paper'].slots:,} " in row
 
 
 def test_a_scheduler_runs_the_networks_alone(tmp_path):
