@@ -21,11 +21,11 @@ def age_columns(source: Source) -> list[int]:
     """Where s, r and d lie in a source's observation. Raises ValueError if a protocol cannot play the source."""
     for age in RelaySystem.fields:
         if age not in source.fields:
-            raise ValueError(f"it needs the relay's ages s, r and d, and the system has no field {age}")
+            raise ValueError(f"a protocol needs the relay's ages s, r and d, and the system has no field {age}")
         if age in source.hidden:
-            raise ValueError(f"it needs the relay's ages s, r and d, and {age} is hidden")
+            raise ValueError(f"a protocol needs the relay's ages s, r and d, and {age} is hidden")
     if source.actions != RelaySystem.actions:
-        raise ValueError("it needs the relay's actions, named O_S, O_R and O_N in that order")
+        raise ValueError("a protocol needs the relay's actions, named O_S, O_R and O_N in that order")
     observed = [field for field in source.fields if field not in source.hidden]
     return [observed.index(age) for age in RelaySystem.fields]
 

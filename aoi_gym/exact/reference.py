@@ -221,7 +221,9 @@ class _NetworkEngine:
         return NetworkBound(lower_bound(system, progress=progress))
 
     def solve(self, system: Network, budget: float | None, aims: _Aims) -> NoReturn:
-        raise ValueError("a network is too large to solve; aoi_gym.lower_bound(network) bounds its optimum")
+        raise ValueError(
+            "solve takes one source; aoi_gym.lower_bound(network) bounds a network's optimum, and finds a small one's"
+        )
 
     def evaluate(self, system: Network, policy: object, horizon: int, aims: _Aims) -> NoReturn:
         raise ValueError("a network has no exact score; use aoi_gym.simulate, or aoi_gym.measure for its gap")

@@ -38,6 +38,8 @@ def agent_for(agent: object, system: System) -> object:
     if isinstance(agent, type):
         raise ValueError(f"the policy is the class {agent.__name__}; pass an instance: {agent.__name__}(...)")
     if not (callable(agent) or hasattr(agent, "predict")):
+        if isinstance(agent, np.ndarray | Mapping):
+            raise ValueError("a policy must be a callable; a table goes through aoi_gym.adapters.from_q_table")
         raise ValueError(f"a policy must be a callable or a Stable-Baselines3 model, got {agent!r:.80}")
     # The class is asked, since a wrapper that decides anew may pass on the attributes of the agent inside it.
     for_system = getattr(type(agent), "for_system", None)

@@ -127,3 +127,7 @@ def hinting_at_batches() -> Iterator[None]:
         if any(sign in str(error) for sign in _SIGNS_OF_ONE_STATE):
             error.add_note("A policy gets a batch of states; for a function of one, use aoi_gym.adapters.one_at_a_time")
         raise
+    except AttributeError as error:
+        if isinstance(error.obj, np.ndarray):
+            error.add_note("A policy gets an array, with a row for each state: its first field is observations[:, 0]")
+        raise

@@ -82,7 +82,7 @@ def _encoding_of(space: spaces.Space, system: System) -> Encoding:
     fields = "ages" if system.layout.is_age.all() else "fields"
     raise ValueError(
         f"the model observes {space!s:.200}, which is neither the {fields} of these {len(system.sources)} source(s) "
-        f"nor one of aoi_gym.wrappers. {WAY_OUT}"
+        f"nor one of aoi_gym.wrappers. Was it trained on another system? {WAY_OUT}"
     )
 
 

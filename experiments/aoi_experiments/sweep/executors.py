@@ -39,7 +39,8 @@ def connect(address: str) -> Iterator["Client"]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise ValueError("--scheduler needs Dask, the `cluster` extra: pip install distributed") from error
+        install = 'pip install --constraint constraints.txt --editable ".[cluster]"'
+        raise ValueError(f"--scheduler needs Dask, the `cluster` extra. In your clone, run: {install}") from error
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # our own message says it without a traceback
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

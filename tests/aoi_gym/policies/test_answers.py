@@ -63,3 +63,15 @@ def test_each_channel_is_sampled_with_its_own_coin():
 def test_a_function_of_one_state_is_pointed_to_its_adapter(run):
     with pytest.raises((IndexError, ValueError), match="one_at_a_time"):
         run(DEFAULT, lambda ages: 1 if ages[1] < ages[2] else 0)
+
+
+@pytest.mark.parametrize("run", [evaluate, measure])
+def test_a_policy_that_reads_fields_by_name_is_told_about_columns(run):
+    with pytest.raises(AttributeError, match=r"observations\[:, 0\]"):
+        run(DEFAULT, lambda ages: ages.d > 3)
+
+
+@pytest.mark.parametrize("table", [np.zeros((5, 5, 5, 3)), {(0, 1, 1): [0, 1, 2]}])
+def test_a_bare_table_is_pointed_to_its_adapter(table):
+    with pytest.raises(ValueError, match="from_q_table"):
+        measure(DEFAULT, table)

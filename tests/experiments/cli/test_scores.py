@@ -27,7 +27,7 @@ def test_with_hidden_fields_the_optimum_is_called_a_bound(printed):
     assert "Lower bound *" in text
     assert "Gap over the bound" in text
     assert "* It reads hidden fields" in text
-    assert "Left out (SP-AoR): it needs the relay's ages s, r and d, and s is hidden." in text
+    assert "Left out (SP-AoR): a protocol needs the relay's ages s, r and d, and s is hidden." in text
     assert "Optimum" not in text
 
 
