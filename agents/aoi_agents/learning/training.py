@@ -79,14 +79,11 @@ def train(
     if run.result is not None:
         load(folder)  # so that a damaged folder is not called finished
         return run
-    if resume and (folder / DESCRIPTION).exists():
-        claim_folder(folder, reuse=True)
-    else:
-        hint = "it holds no run to resume" if resume else "choose another, or continue its run with --resume"
-        claim_folder(folder, hint=hint)
-        run.write(folder)
-    with _sole_writer(folder), one_thread(), torch.enable_grad():
-        _train_into(folder, run, progress, baselines)
+    with one_thread(), torch.enable_grad():
+        model = build_model(run.algorithm, run.system, run.seed, run.hyperparameters)  # a refusal leaves no folder
+        _claim(folder, run, resume)
+        with _sole_writer(folder):
+            _train_into(folder, run, model, progress, baselines)
     return run
 
 
@@ -134,6 +131,15 @@ def _learners(system: System, values: Hyperparameters) -> Learners:
     return learners_class(system, values)
 
 
+def _claim(folder: Path, run: Run, resume: bool) -> None:
+    if resume and (folder / DESCRIPTION).exists():
+        claim_folder(folder, reuse=True)
+    else:
+        hint = "it holds no run to resume" if resume else "choose another, or continue its run with --resume"
+        claim_folder(folder, hint=hint)
+        run.write(folder)
+
+
 @contextmanager
 def _sole_writer(folder: Path) -> Iterator[None]:
     try:
@@ -145,8 +151,7 @@ def _sole_writer(folder: Path) -> Iterator[None]:
         yield
 
 
-def _train_into(folder: Path, run: Run, progress: Progress | None, baselines: bool) -> None:
-    model = build_model(run.algorithm, run.system, run.seed, run.hyperparameters)
+def _train_into(folder: Path, run: Run, model: BaseAlgorithm, progress: Progress | None, baselines: bool) -> None:
     if run.steps_taken or (folder / CHECKPOINT).exists():
         checkpoints.restore_state(folder / CHECKPOINT, model)
     agent = _learners(run.system, run.hyperparameters).agent(model.policy)

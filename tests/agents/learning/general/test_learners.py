@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from aoi_agents.learning import ALGORITHMS, fit
-from aoi_gym import CustomSystem, Network, RelaySystem, measure
+from aoi_agents.learning import ALGORITHMS, fit, train
+from aoi_gym import CustomSystem, Network, RelaySystem, catalog, measure
 
 SHORT = {"steps": 80_000, "num_envs": 32, "batch_size": 128, "width": 16, "learning_rate": 0.01}
 
@@ -65,3 +65,9 @@ def test_custom_sources_learn_their_own_costs_from_the_shared_reward(algorithm):
     network = Network([charged_link(8), charged_link(0)], channels=2)
     agent = fit(algorithm, network, 0, SHORT | {"steps": 40_000, "num_envs": 128})
     assert network.layout.sends(agent([[1, 1], [2, 1], [5, 1]])).tolist() == [[0, 1], [0, 1], [1, 1]]
+
+
+def test_a_buffer_too_large_for_the_inputs_is_refused_before_the_folder_is_made(tmp_path):
+    with pytest.raises(ValueError, match="over a gigabyte"):
+        train("dqn", catalog.bursty(RelaySystem()), tmp_path / "run", overrides={"buffer_size": 10**7, "memory": 64})
+    assert not (tmp_path / "run").exists()
