@@ -2,7 +2,7 @@
 
     python experiments/publish_baselines.py [FOLDER]
 
-It takes some hours of one core, and goes on from the runs that FOLDER holds. A run is known by its settings and the
+It takes about two hours of one core, and goes on from the runs that FOLDER holds. A run is known by its settings and the
 version, so use a new folder after a change to the learners' code.
 """
 

@@ -14,6 +14,7 @@ from aoi_experiments.suite.cells import plan_for
 from aoi_experiments.suite.results import Results, TaskResult, task_results
 from aoi_experiments.sweep import Cell
 from aoi_experiments.sweep.cell import Result
+from aoi_experiments.sweep.definition import USUAL_STEPS
 from aoi_gym.tasks import TASKS
 
 FILE = Path(__file__).with_name("baselines.json")
@@ -23,7 +24,6 @@ BEST_RULE = "rule"
 
 _SEEDS = 5
 _STOCK_SEEDS = 3
-_STOCK_STEPS = 20_000  # which take about as long as our own learners do on one source
 
 
 @cache
@@ -40,7 +40,7 @@ def baseline_cells(tasks: Sequence[str] = tuple(TASKS)) -> list[Cell]:
     cells = []
     for agent in _rules() + _learners():
         is_stock = agent.role is Role.STOCK_LEARNER
-        plan = plan_for(agent, tasks, _STOCK_SEEDS, _STOCK_STEPS) if is_stock else plan_for(agent, tasks, _SEEDS)
+        plan = plan_for(agent, tasks, _STOCK_SEEDS, USUAL_STEPS) if is_stock else plan_for(agent, tasks, _SEEDS)
         cells += plan.cells
     return sorted(cells, key=lambda cell: tasks.index(cell.task))
 
