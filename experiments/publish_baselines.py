@@ -2,8 +2,8 @@
 
     python experiments/publish_baselines.py [FOLDER]
 
-It takes about two hours of one core, and goes on from the runs that FOLDER holds. A run is known by its settings and the
-version, so use a new folder after a change to the learners' code.
+It takes about two hours of one core, and goes on from the runs that FOLDER holds. A run is known by its settings and
+the version, so use a new folder after a change to the learners' code.
 """
 
 import statistics
