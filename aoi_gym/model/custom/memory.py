@@ -102,11 +102,11 @@ class _Arrays:
     """The store that compiled code reads. Its step waits mostly for memory, so all is kept as small as it can be.
 
     Attributes:
-        moves: For each state and action: where its outcomes start, where its totals start, and how many outcomes it
-            has, which is 0 until they are known.
+        moves: For each state and action: where its outcomes start, and where its totals start. The latter is 0 until
+            they are known.
         useful: For each state, the flags of its actions. None is set until they are known.
         totals: Lists of summed chances, without the last. Each is filled up to whole blocks with NaN, which no number
-            passes. Most moves toss the same coins, and so share a list.
+            passes. Most moves toss the same coins, and so share a list. The list at 0 is empty, for the unknown moves.
         successors: For each outcome, the number of its state.
         costs: For each outcome.
     """
@@ -114,18 +114,18 @@ class _Arrays:
     def __init__(self, rule: Rule) -> None:
         self.rule = rule
         self.index = StateIndex(len(rule.fields))
-        self.moves = np.zeros((0, len(rule.actions), 3), np.uint32)
+        self.moves = np.zeros((0, len(rule.actions), 2), np.uint32)
         self.useful = np.zeros((0, len(rule.actions)), np.bool_)
         self.totals = np.full(_BLOCK, math.nan)
         self.successors = np.zeros(0, np.uint32)
         self.costs = np.zeros(0)
         self._landed = np.zeros(0, np.uint32)  # the numbers of the states that the last step ended in
         self._outcome_count = 0
-        self._total_count = 0
+        self._total_count = _BLOCK
         self._first_total_of: dict[bytes, int] = {}
 
     def bytes_used(self) -> int:
-        per_state = 8 * len(self.rule.fields) + 13 * len(self.rule.actions) + 32  # and up to 8 buckets
+        per_state = 8 * len(self.rule.fields) + 9 * len(self.rule.actions) + 32  # and up to 8 buckets
         totals = 16 * self._total_count + _LIST_BYTES * len(self._first_total_of)
         return len(self.index) * per_state + 12 * self._outcome_count + totals
 
@@ -157,7 +157,7 @@ class _Arrays:
         first_totals = [self._first_total(each) for each in outcomes]
         numbers = self._numbers(np.array([state for state, _ in moves]))
         actions = [action for _, action in moves]
-        self.moves[numbers, actions] = np.column_stack([first_outcomes, first_totals, counts])
+        self.moves[numbers, actions] = np.column_stack([first_outcomes, first_totals])
 
     def useful_actions(self, states: States) -> Flags:
         numbers = self.index.find(states)
@@ -204,8 +204,8 @@ def _find_all(buckets: Buckets, rows: States, guesses: Numbers, states: States, 
 def _pick_all(moves: Numbers, totals: Floats, actions: Actions, uniforms: Floats, chosen: Indices) -> Indices:
     """`pick` for all copies: turns `chosen` from the numbers of their states into those of their outcomes.
 
-    Returns the copies whose move is unknown, which get outcome 0. Fetching and counting are separate loops, so that the
-    processor can wait for many fetches at once.
+    Returns the copies whose move is unknown, which get outcome 0. Fetching and searching are separate loops, so that
+    the processor can wait for many fetches at once.
     """
     copies = len(chosen)
     unknown = np.empty(copies, np.intp)
@@ -214,7 +214,7 @@ def _pick_all(moves: Numbers, totals: Floats, actions: Actions, uniforms: Floats
     for copy in range(copies):
         state = np.uint64(chosen[copy])  # unsigned, which spares the check for a negative index
         action = np.uint64(actions[copy])
-        if state < len(moves) and action < moves.shape[1] and moves[state, action, 2] > 0:
+        if state < len(moves) and action < moves.shape[1] and moves[state, action, 1] > 0:
             chosen[copy] = moves[state, action, 0]
             first_totals[copy] = moves[state, action, 1]
         else:
