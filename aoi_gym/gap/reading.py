@@ -52,9 +52,8 @@ class SlotReader:
 
         Another process is not called from here, as that could cut into a message. Its log stays bounded.
         """
-        if getattr(self, "_is_open", False):
-            for env in self._local:
-                env.close_slot_log(self._name)
+        if getattr(self, "_is_open", False) and self._local:
+            self._call("close_slot_log", self._name)
 
     def systems(self) -> tuple[System, ...]:
         """The one that each copy has now, or had when the reader was closed."""
