@@ -8,7 +8,6 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.wrappers import TransformObservation
-from numpy.typing import ArrayLike
 
 from aoi_gym.gap import Gap, GapRecord
 from aoi_gym.model import AGES_PER_SOURCE, marked
@@ -65,7 +64,7 @@ class RecordGap(gym.Wrapper, gym.utils.RecordConstructorArgs):
         self._recorder.regret_since_last_asked()  # slots that an inner wrapper plays in its reset belong to no step
         return result
 
-    def step(self, action: ArrayLike) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
         info["regret"] = self._recorder.regret_since_last_asked()
         return observation, reward, terminated, truncated, info
@@ -104,12 +103,12 @@ class VectorRecordGap(VectorWrapper):
             env = getattr(env, "env", None)
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         result = super().reset(seed=seed, options=options)
         self._recorder.collect()  # slots that an inner wrapper plays in its reset belong to no step
         return result
 
-    def step(self, actions: ArrayLike) -> tuple[Any, Any, Any, Any, Any]:
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Any]:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         regrets, played = self._recorder.collect()
         if isinstance(info, list):  # from DictInfoToList

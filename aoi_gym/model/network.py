@@ -25,14 +25,14 @@ _NAMES_OF_SILENCE = {"idle", "noop", "none", "nothing", "o_n", "off", "silence",
 class Network(System):
     """Sources that share the channels to one destination. A slot costs the weighted mean of their costs.
 
+    A custom source's last action is its silence, and each other one takes a channel. There is a RuntimeWarning if the
+    actions' names suggest another order.
+
     Args:
         sources: A `RelaySystem` or a `CustomSystem` for each.
         weights: How much each one's cost counts. Above 0, and 1 by default.
         names: For tables and plots. By default "0", "1" and so on.
         channels: How many sources can send in one slot, with no interference.
-
-    A custom source's last action is its silence, and each other one takes a channel. There is a RuntimeWarning if the
-    actions' names suggest another order.
 
     Raises:
         ValueError: A source, a weight or the number of channels is not valid, or the lists differ in length.
