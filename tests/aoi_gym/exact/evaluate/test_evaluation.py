@@ -53,7 +53,7 @@ def test_closed_form_equals_exact_equals_simulated(system):
         try:
             result = evaluate(system, agent)
         except TooLargeError:
-            assert 100 < average < math.inf
+            assert 500 < average < math.inf
         else:
             assert result.average_aoi == pytest.approx(average, abs=result.error + 1e-12, rel=0)
         if average < math.inf:
